@@ -1,0 +1,1 @@
+"""One interval between two snapshots: transport, shocks and ageing, put together."""

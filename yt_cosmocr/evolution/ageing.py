@@ -1,0 +1,172 @@
+"""The momentum part of an interval, done after transport in the later snapshot's cells.
+
+gas that no front crosses    start ----------------------------------------------> end
+gas that a front crosses     start ------> | jump, injection | ---- its age -----> end
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yt_cosmocr.evolution.budget import Budget
+from yt_cosmocr.evolution.mixture import Mixture, Release
+from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.evolution.shocking import Shocking, take_out
+from yt_cosmocr.kernels import spread
+from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.shocks.crossings import Crossings
+from yt_cosmocr.snapshots.span import Span
+
+CHUNK = 8192
+
+
+@dataclass
+class Ageing:
+    """``path`` and ``rows`` cover all cells of the mesh, and are changed in place."""
+
+    mixture: Mixture
+    shocking: Shocking | None
+    span: Span
+    gamma: float
+    path: Path
+    rows: np.ndarray
+    budget: Budget
+
+    def _chunks(self, count: int, work: Callable[[slice, Budget], None]) -> None:
+        def run(start: int, stop: int) -> Budget:
+            budget = Budget()
+            work(slice(start, stop), budget)
+            return budget
+
+        # A user's loss process takes a coefficient for every node, so fewer cells at a time.
+        terms = max(len(population.rates.names) for population in self.mixture.populations)
+        self.budget.merge(spread(run, count, max(CHUNK * 8 // max(terms, 8), 64)))
+
+    def smooth(
+        self, cells: np.ndarray, path: Path, power: dict[str, tuple[np.ndarray, np.ndarray]]
+    ) -> None:
+        """Age ``cells`` along ``path``, with the sources ``power`` (erg/s/g at both ends, by cell)."""
+
+        def work(part: slice, budget: Budget) -> None:
+            own = path.take(cells[part])
+            release = sources(self.mixture, power, cells[part], own.duration) if power else None
+            self.mixture.follow(self.rows, cells[part], own, budget, release)
+
+        self._chunks(len(cells), work)
+
+    def _stretch(
+        self,
+        whole: Path,
+        begin: np.ndarray,
+        finish: np.ndarray,
+        start: Conditions,
+        end: Conditions,
+        shift: np.ndarray,
+    ) -> Path:
+        """Return a path between two times, given as shares of the interval."""
+        span = self.span
+        return replace(
+            whole,
+            start=replace(start, redshift=span.redshift(begin)),
+            end=replace(end, redshift=span.redshift(finish)),
+            duration=(finish - begin) * span.duration,
+            shift=shift,
+            slowing=span.slowing * (span.progress(finish) - span.progress(begin)),
+        )
+
+    def cross(
+        self,
+        crossings: Crossings,
+        taken: np.ndarray,
+        path: Path,
+        bath: Conditions,
+        begin: np.ndarray,
+        finish: np.ndarray,
+    ) -> None:
+        """Age ``taken`` up to its crossing, shock it, age the result, and add that to the rows.
+
+        ``path`` and ``bath``, the state that the shocked gas ends in, are by crossing; so are the
+        shares of the interval at which they ``begin`` and ``finish``.
+        """
+        shocking = self.shocking
+        assert shocking
+
+        def work(part: slice, budget: Budget) -> None:
+            own, whole, seeds = crossings.take(part), path.take(part), taken[part]
+            start, end, jump = begin[part], finish[part], own.jump
+            first, last = np.clip(own.first, start, end), np.clip(own.last, start, end)
+            time, everyone = (first + last) / 2, np.arange(len(seeds))
+            even = whole.shift * (time - start) / np.maximum(end - start, 1e-30)
+            lead_in = np.where(np.isnan(own.lead_in), even, own.lead_in)
+            density = 1e-26 * jump.squeeze_ahead**3
+            ahead = replace(whole.start, density=density)
+            if len(held := np.flatnonzero(self.mixture.occupied(seeds))):
+                approach = self._stretch(whole, start, time, ahead, ahead, lead_in)
+                self.mixture.follow(seeds, held, approach.take(held), budget)
+            fresh = shocking.cross(seeds, own.share, jump, self.gamma, whole.mass, budget)
+
+            behind = replace(
+                ahead,
+                density=density * jump.squeeze_ratio**3,
+                temperature=jump.temperature,
+                magnetic_energy=jump.magnetic_energy,
+            )
+            # The path is the oldest particles'; those of mean age get the shift that is left.
+            shift = (
+                (whole.shift - lead_in)
+                * np.maximum(end - first, 1e-30)
+                / np.maximum(end - time, 1e-30)
+            )
+            onward = self._stretch(whole, first, end, behind, bath.take(part), shift)
+            release = Release(fresh, fresh, (end - last) * self.span.duration, None)
+            seeds[:] = 0
+            self.mixture.follow(seeds, everyone, onward, budget, release)
+            self.rows[own.cell] += seeds
+
+        self._chunks(len(crossings.cell), work)
+
+    def remove(self, crossings: Crossings) -> np.ndarray:
+        """Take the cosmic rays of the gas to be crossed out of the rows, and return them."""
+        taken = take_out(self.mixture, self.rows, crossings)
+        for start in range(0, len(taken), CHUNK):
+            self.rows[crossings.cell[start : start + CHUNK]] -= taken[start : start + CHUNK]
+        return taken
+
+    def cross_early(self, crossings: Crossings, until: np.ndarray) -> None:
+        """Finish the first of two crossings, and start the cells' path anew from ``until``."""
+        cells, jump, path = crossings.cell, crossings.jump, self.path
+        whole, zeros = path.take(cells), np.zeros(len(cells))
+        between = replace(
+            whole.start,
+            density=1e-26 * (jump.squeeze_ahead * jump.squeeze_ratio) ** 3,
+            temperature=jump.temperature,
+            magnetic_energy=jump.magnetic_energy,
+        )
+        early = self._stretch(whole, zeros, until, whole.start, whole.start, zeros)
+        taken, budget = self.remove(crossings), Budget()
+        self.mixture.follow(self.rows, cells, early, budget)
+        self.budget.merge([budget])
+        self.cross(crossings, taken, early, between, zeros, until)
+        late = self._stretch(whole, until, 1 + zeros, between, whole.end, whole.shift)
+        path.duration[cells], path.slowing[cells] = late.duration, late.slowing
+        for name in ("temperature", "magnetic_energy", "redshift"):
+            getattr(path.start, name)[cells] = getattr(late.start, name)
+
+
+def sources(
+    mixture: Mixture,
+    power: dict[str, tuple[np.ndarray, np.ndarray]],
+    cells: np.ndarray,
+    duration: np.ndarray,
+) -> Release:
+    """Return the release of the species' own sources, from their power per gram at both ends."""
+    ends = mixture.empty(len(cells)), mixture.empty(len(cells))
+    for population in mixture.populations:
+        source = population.species.source
+        if source is not None:
+            row = population.grid.power_law(source.slope)
+            row *= source.efficiency / population.totals(row)[1]
+            for rows, values in zip(ends, power[population.name], strict=True):
+                rows[:, population.columns] = np.outer(values[cells] * duration, row)
+    return Release(*ends, np.zeros(len(cells)), "source")

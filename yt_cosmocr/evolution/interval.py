@@ -1,0 +1,239 @@
+"""From the cosmic rays at one snapshot to those at the next."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.evolution import cadence
+from yt_cosmocr.evolution.ageing import Ageing
+from yt_cosmocr.evolution.budget import Budget
+from yt_cosmocr.evolution.mixture import Mixture
+from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.evolution.shocking import Shocking
+from yt_cosmocr.evolution.turbulence import acceleration_rate
+from yt_cosmocr.kernels import kernel, spread
+from yt_cosmocr.mesh.regrid import Regrid
+from yt_cosmocr.mesh.share import Share
+from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.physics.injection import Injection
+from yt_cosmocr.physics.plasma import Plasma
+from yt_cosmocr.physics.species import Species
+from yt_cosmocr.shocks.crossings import Carried, Crossings, Sweeping, join
+from yt_cosmocr.shocks.finder import find_fronts
+from yt_cosmocr.shocks.surroundings import Surroundings
+from yt_cosmocr.snapshots.snapshot import Snapshot
+from yt_cosmocr.snapshots.span import Span
+from yt_cosmocr.transport.advect import advect
+from yt_cosmocr.transport.fluxes import Flow, mass_flow
+from yt_cosmocr.transport.origins import trace_back
+
+# Tracers are transported in groups of this many, which fill a vector register.
+_TRACER_GROUP = 8
+# Magnetic energy density is carried in this unit, to stay clear of single precision's limits.
+_MAGNETIC_UNIT = 1e-20
+
+
+@dataclass
+class Scene:
+    """A snapshot, with all that can be told from it alone."""
+
+    snapshot: Snapshot
+    share: Share
+    surroundings: Surroundings
+    acceleration: np.ndarray | None
+
+    def mach_numbers(self) -> np.ndarray:
+        mach, fronts = np.zeros(len(self.snapshot.mesh), np.float32), self.surroundings.fronts
+        mach[fronts.cell] = fronts.mach
+        return mach
+
+
+@dataclass
+class State:
+    """All that the next interval needs besides the snapshot."""
+
+    rows: np.ndarray  # (cells, columns) float32; see spectrum/grid.py
+    credit: np.ndarray  # (cells,) float32; see shocks.crossings.Sweeping
+
+
+@kernel
+def _weighted_sum(rows: np.ndarray, cells: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    total = np.zeros(rows.shape[1])
+    for cell in cells:
+        row, mass = rows[cell], weight[cell]
+        for v in range(len(total)):
+            total[v] += mass * row[v]
+    return total
+
+
+def weighted_sum(rows: np.ndarray, cells: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Return the (columns,) sum of weight times row over ``cells``, in double precision."""
+    parts = spread(lambda a, b: _weighted_sum(rows, cells[a:b], weight), len(cells), 1 << 16)
+    return sum(parts, np.zeros(rows.shape[1]))
+
+
+class Stepper:
+    def __init__(self, species: list[Species], injection: Injection | None, plasma: Plasma) -> None:
+        self.mixture, self.injection, self.plasma = Mixture(species), injection, plasma
+        self.shocking = injection and Shocking(self.mixture, injection, plasma.hydrogen_fraction)
+        self._sources = [one.name for one in species if one.source is not None]
+
+    def scene(self, snapshot: Snapshot, share: Share) -> Scene:
+        fronts = None if self.injection is None else find_fronts(snapshot, self.injection.min_mach)
+        fermi = self.plasma.fermi_ii
+        rate = None if fermi is None else acceleration_rate(snapshot, fermi)
+        return Scene(snapshot, share, Surroundings(snapshot, fronts), rate)
+
+    def total(self, scene: Scene, rows: np.ndarray, entry: str, budget: Budget) -> None:
+        """Add all cosmic rays of this process's cells to an entry."""
+        amounts = weighted_sum(rows, scene.share.owned, scene.snapshot.mass)
+        if not np.all(np.isfinite(amounts)):
+            raise SettingsError(
+                f"At {scene.snapshot.epoch.name} cosmic rays outnumber the gas's particles by more "
+                "than 1e8, and overflow. Check initial densities, sources and acceleration times."
+            )
+        self.mixture.post(budget, entry, amounts)
+
+    def start(self, scene: Scene, budget: Budget) -> State:
+        snapshot = scene.snapshot
+        rows = self.mixture.empty(len(snapshot.mesh))
+        for population in self.mixture.populations:
+            if (initial := population.species.initial) is not None:
+                per_gram = snapshot.extras[f"initial_{population.name}"][:, None]
+                row = population.grid.power_law(initial.slope)
+                with np.errstate(over="ignore"):
+                    np.multiply(per_gram, row, out=rows[:, population.columns], casting="unsafe")
+        self.total(scene, rows, "initial", budget)
+        return State(rows, np.zeros(len(rows), np.float32))
+
+    def flow(self, before: Scene, now: Scene, span: Span) -> tuple[Regrid, Flow]:
+        """Return the move onto the later snapshot's mesh, and the gas's flow on that mesh."""
+        old, new = before.snapshot, now.snapshot
+        regrid = Regrid(old.mesh, new.mesh, old.mass)
+        weights = np.array(span.drift_weights())[:, None] / new.mesh.domain.root_size
+        shifts = [regrid(old.velocity) * weights[0], new.velocity * weights[1]]
+        return regrid, mass_flow(new.mesh, now.share, (regrid.mass, new.mass), shifts)
+
+    def _tracers(self, before: Scene, credit: np.ndarray) -> dict[str, np.ndarray]:
+        snapshot, place = before.snapshot, before.surroundings
+        tracers = {
+            "squeeze": place.squeeze,
+            "log_temperature": np.log1p(snapshot.temperature),
+            "magnetic_energy": snapshot.magnetic_energy / np.float32(_MAGNETIC_UNIT),
+        }
+        if self.injection is not None:
+            tracers |= {"entropy": place.entropy + credit, "wake": place.wake(credit)}
+        if before.acceleration is not None:
+            tracers["acceleration"] = before.acceleration
+        return tracers | {name: snapshot.extras[f"source_{name}"] for name in self._sources}
+
+    def _transport(
+        self,
+        before: Scene,
+        now: Scene,
+        state: State,
+        regrid: Regrid,
+        flow: Flow,
+        parity: int,
+        budget: Budget,
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        tracers = self._tracers(before, state.credit)
+        packed = np.zeros(
+            (len(state.rows), -(-len(tracers) // _TRACER_GROUP) * _TRACER_GROUP), np.float32
+        )
+        for column, values in enumerate(tracers.values()):
+            packed[:, column] = values
+        names, owned, mesh = list(tracers), now.share.owned, now.snapshot.mesh
+        del tracers
+        rows, state.rows = regrid(state.rows), self.mixture.empty(0)
+        appeared = weighted_sum(rows, owned, flow.first - regrid.mass)
+        rows, packed, entered = advect(mesh, now.share, flow, rows, regrid(packed), parity)
+        appeared += weighted_sum(rows, owned, now.snapshot.mass - flow.last)
+        self.mixture.post(budget, "left_box", entered)
+        self.mixture.post(budget, "gas_change", appeared)
+        for values in (rows, packed):
+            now.share.refresh(values)
+        return rows, {name: packed[:, column] for column, name in enumerate(names)}
+
+    def _path(
+        self, now: Scene, span: Span, carried: dict[str, np.ndarray], shift: np.ndarray
+    ) -> Path:
+        new, cells = now.snapshot, len(shift)
+        end = Conditions(
+            new.density,
+            new.temperature.astype(float),
+            new.magnetic_energy.astype(float),
+            span.end.redshift,
+            self.plasma.hydrogen_fraction,
+        )
+        start = replace(
+            end,
+            density=new.density * np.exp(-3 * shift),
+            temperature=np.maximum(np.expm1(carried["log_temperature"].astype(float)), 1e-3),
+            magnetic_energy=carried["magnetic_energy"].astype(float) * _MAGNETIC_UNIT,
+            redshift=np.full(cells, span.start.redshift),
+        )
+        rate = (
+            None if now.acceleration is None else (carried["acceleration"] + now.acceleration) / 2
+        )
+        duration, slowing = np.full(cells, span.duration), np.full(cells, span.slowing)
+        return Path(start, end, duration, shift, slowing, new.mass, rate)
+
+    def advance(
+        self,
+        before: Scene,
+        now: Scene,
+        span: Span,
+        state: State,
+        moves: tuple[Regrid, Flow],
+        parity: int,
+        budget: Budget,
+    ) -> tuple[State, dict[str, float]]:
+        """Return the state at ``now``, and the interval's cadence report. ``state`` is used up."""
+        new, flow, owned = now.snapshot, moves[1], now.share.owned
+        rows, carried = self._transport(before, now, state, *moves, parity, budget)
+        origin, crossed = trace_back(new.mesh, flow, before.snapshot.mesh)
+
+        # The adiabatic change is the density ratio along the flow, less what fronts account for.
+        shift = np.log(now.surroundings.squeeze / carried["squeeze"])
+        sweeping, credit = None, np.zeros(len(rows), np.float32)
+        if self.injection is not None:
+            history = Carried(carried["entropy"], carried["squeeze"], carried["wake"], origin)
+            sweeping = Sweeping(before.surroundings, now.surroundings, history, span.duration)
+            credit = sweeping.credit
+            for crossings in (sweeping.lost, sweeping.standing):
+                shift[crossings.cell] -= np.log(crossings.squeeze)
+        shift[np.abs(shift) < 2e-7] = 0  # round-off of the single-precision tracer
+        report = cadence.measure(now.share, new.mass, flow, crossed, sweeping)
+
+        path = self._path(now, span, carried, shift)
+        ageing = Ageing(self.mixture, self.shocking, span, new.gamma, path, rows, budget)
+        for population in self.mixture.populations:
+            population.forget_energies(rows, owned, path.mass[owned], budget)
+        if sweeping is not None:
+            crossings, begin = self._last_crossings(ageing, sweeping, now.share)
+            taken = ageing.remove(crossings)
+        power = {name: (carried[name], new.extras[f"source_{name}"]) for name in self._sources}
+        ageing.smooth(owned if power else owned[self.mixture.occupied(rows)[owned]], path, power)
+        if sweeping is not None:
+            ends = path.take(crossings.cell), path.end.take(crossings.bath)
+            ageing.cross(crossings, taken, *ends, begin, np.ones(len(begin)))
+        for population in self.mixture.populations:
+            population.forget_energies(rows, owned, path.mass[owned], budget)
+        return State(rows, credit), report
+
+    def _last_crossings(
+        self, ageing: Ageing, sweeping: Sweeping, share: Share
+    ) -> tuple[Crossings, np.ndarray]:
+        """Deal with the first crossing of gas that has two. Return each cell's last one, and the
+        share of the interval from which the cell has yet to be aged."""
+        lost, standing = (c.take(share.mine[c.cell]) for c in (sweeping.lost, sweeping.standing))
+        _, first, second = np.intersect1d(lost.cell, standing.cell, True, return_indices=True)
+        begin = np.zeros(len(standing.cell) + len(lost.cell) - len(first))
+        begin[second] = (lost.first + lost.last)[first] / 4 + (standing.first + standing.last)[
+            second
+        ] / 4
+        standing.seed[second] = standing.cell[second]  # no other gas has been through the same
+        ageing.cross_early(lost.take(first), begin[second])
+        return join(standing, lost.take(np.delete(np.arange(len(lost.cell)), first))), begin

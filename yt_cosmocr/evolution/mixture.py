@@ -1,0 +1,133 @@
+"""All species of a run together, since protons feed secondary electrons."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.evolution.budget import Budget
+from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.evolution.population import Population
+from yt_cosmocr.physics import hadronic
+from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
+
+# The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
+FERMI_STEP = 0.1
+MAX_FERMI_STEPS = 10_000
+
+
+@dataclass(frozen=True)
+class Release:
+    """Spectra set free evenly from the start of a path until ``youngest`` (s) before its end.
+
+    ``early`` and ``late`` are (n, columns): the whole release at the first and at the last rate.
+    """
+
+    early: np.ndarray
+    late: np.ndarray
+    youngest: np.ndarray
+    entry: str | None  # in the budget; None if it is there already
+
+    def part(
+        self, which: np.ndarray, path: Path, begin: np.ndarray, finish: np.ndarray
+    ) -> "Release":
+        """Return what falls between two shares of the path's duration."""
+        stop = np.maximum(1 - self.youngest[which] / np.maximum(path.duration, 1e-30), 1e-12)
+        low, high = (np.minimum(time / stop, 1)[:, None] for time in (begin, finish))
+        early, change = self.early[which], self.late[which] - self.early[which]
+        ends = ((early + time * change) * (high - low) for time in (low, high))
+        return Release(*ends, np.maximum(finish - stop, 0) * path.duration, self.entry)  # type: ignore[call-arg]
+
+
+class Mixture:
+    def __init__(self, species: Sequence[Species]) -> None:
+        self.populations: list[Population] = []
+        self.columns = 0
+        for one in species:
+            self.populations.append(Population(one, self.columns))
+            self.columns += one.grid.columns
+        by_name = {population.name: population for population in self.populations}
+        self.protons = by_name.get(Protons.name)
+        self.secondaries = by_name.get(SecondaryElectrons.name)
+        if self.protons and self.secondaries:
+            self._yields = hadronic.secondary_source(self.protons.grid, self.secondaries.grid)
+
+    def empty(self, cells: int) -> np.ndarray:
+        return np.zeros((cells, self.columns), np.float32)
+
+    def occupied(self, rows: np.ndarray) -> np.ndarray:
+        """Return whether each row holds anything, by the columns of total energy."""
+        held = np.zeros(len(rows), bool)
+        for population in self.populations:
+            held |= rows[:, population.columns.stop - 2] > 0
+        return held
+
+    def post(self, budget: Budget, entry: str, amounts: np.ndarray) -> None:
+        """Add (columns,) amounts, already summed over the gas, to an entry."""
+        for population in self.populations:
+            budget.add(population.name, entry, population.totals(amounts[population.columns]))
+
+    def _collisions(
+        self, rows: np.ndarray, cells: np.ndarray, gas: Conditions, time: np.ndarray
+    ) -> np.ndarray:
+        """Return the secondaries that the protons in ``rows`` would make in ``time``."""
+        assert self.protons
+        made = self._yields.of_cells(rows, cells, self.protons.column)
+        made *= (hadronic.RATE_UNIT * gas.target_density * time).astype(np.float32)[:, None]
+        return made
+
+    def _step(
+        self,
+        rows: np.ndarray,
+        cells: np.ndarray,
+        path: Path,
+        release: Release | None,
+        budget: Budget,
+    ) -> None:
+        breeds, now = bool(self.protons and self.secondaries), np.zeros(len(cells))
+        if breeds:
+            at_first = self._collisions(rows, cells, path.start, path.duration)
+        for population in self.populations:
+            legs = population.legs(path)
+            population.age(rows, cells, legs, budget)
+            if release is not None:
+                ends = release.early[:, population.columns], release.late[:, population.columns]
+                population.release(rows, cells, legs, ends, release.youngest, budget, release.entry)
+            if breeds and population is self.secondaries:
+                at_last = self._collisions(rows, cells, path.end, path.duration)
+                if release is not None:
+                    # Protons build up until their release ends, and then stay. A linear rise
+                    # from here has the same mean.
+                    stay = release.youngest / np.maximum(path.duration, 1e-30)
+                    at_first += stay[:, None] * np.maximum(at_last - at_first, 0)
+                population.release(rows, cells, legs, (at_first, at_last), now, budget, "produced")
+
+    def follow(
+        self,
+        rows: np.ndarray,
+        cells: np.ndarray,
+        path: Path,
+        budget: Budget,
+        release: Release | None = None,
+    ) -> None:
+        """Carry ``rows[cells]`` along a path, in place, with all losses and sources."""
+        if path.acceleration is None:
+            self._step(rows, cells, path, release, budget)
+            return
+        elapsed = path.duration * path.acceleration
+        steps = np.floor(elapsed / FERMI_STEP) + 1
+        if steps.max(initial=0) > MAX_FERMI_STEPS:
+            raise SettingsError(
+                f"An interval lasts {elapsed.max():.3g} Fermi II acceleration times, and the "
+                f"limit is {FERMI_STEP * MAX_FERMI_STEPS:g}. Check acceleration_time."
+            )
+        for step in range(int(steps.max(initial=0))):
+            which = np.flatnonzero(steps > step)
+            whole, begin, finish = path.take(which), step / steps[which], (step + 1) / steps[which]
+            part = release and release.part(which, whole, begin, finish)
+            # Losses come last, so that electrons are never left above their cut-off.
+            for population in self.populations:
+                population.scatter(rows, cells[which], (elapsed / steps)[which], whole.mass, budget)
+            self._step(rows, cells[which], whole.part(begin, finish), part, budget)

@@ -1,0 +1,1 @@
+"""Stored spectra as yt derived fields."""

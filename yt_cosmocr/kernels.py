@@ -1,0 +1,104 @@
+"""Compiling numba kernels, caching them, and running them on threads.
+
+Kernels are serial and release the GIL. ``spread`` hands fixed chunks of their range to a pool,
+so sums are taken in the same order, and results are the same bits, for any number of threads.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+
+Result = TypeVar("Result")
+
+# Everything but the assumption that no value is infinite or NaN.
+_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """Return the first writable place for compiled kernels. It is never the package folder."""
+    user = getattr(os, "getuid", lambda: "")()
+    candidates = [
+        platformdirs.user_cache_path("yt_cosmocr"),
+        Path(tempfile.gettempdir()) / f"yt_cosmocr-cache-{user}",
+    ]
+    if numba.config.CACHE_DIR:
+        candidates.insert(0, Path(numba.config.CACHE_DIR) / "yt_cosmocr")
+    for folder in candidates:
+        try:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        # Cached kernels are loaded as code, so a folder planted by another user will not do.
+        if user == "" or folder.stat().st_uid == user:
+            return folder
+    return None
+
+
+def _source_stamp(function: Callable[..., Any]) -> str:
+    """Hash the kernel's file and those of the kernels that it imports.
+
+    numba watches only the first, and would run stale code after a change to the others.
+    """
+    path = function.__code__.co_filename
+    imported = {
+        value.source_stamp
+        for value in function.__globals__.values()
+        if isinstance(value, numba.core.dispatcher.Dispatcher)
+        and value.py_func.__code__.co_filename != path
+        and hasattr(value, "source_stamp")
+    }
+    digest = hashlib.sha256(Path(path).read_bytes() + "".join(sorted(imported)).encode())
+    return digest.hexdigest()[:16]
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    stamp, folder, before = _source_stamp(function), cache_folder(), numba.config.CACHE_DIR
+    if folder is not None:
+        numba.config.CACHE_DIR = str(folder / stamp)
+    try:
+        compiled = numba.njit(
+            cache=folder is not None,
+            nogil=True,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            **options,
+        )(function)
+    finally:
+        numba.config.CACHE_DIR = before
+    compiled.source_stamp = stamp
+    return compiled
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a loop, or a helper of one, that allocates arrays."""
+    return _compile(function, fastmath=_FAST_MATH)
+
+
+def formula(function: Callable[..., Any]) -> Any:
+    """Compile a helper that allocates nothing, which spares its arrays reference counting."""
+    return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix=f"cosmocr-{process}")
+
+
+def spread(work: Callable[[int, int], Result], count: int, chunk: int = 8192) -> list[Result]:
+    """Call ``work(start, stop)`` over ``range(count)`` on numba's number of threads."""
+    starts = range(0, count, chunk)
+    stops = [min(start + chunk, count) for start in starts]
+    if len(starts) < 2 or (threads := numba.get_num_threads()) == 1:
+        return list(map(work, starts, stops))
+    # The process id is part of the key because threads do not survive a fork.
+    return list(_pool(threads, os.getpid()).map(work, starts, stops))

@@ -1,0 +1,1 @@
+"""Leaf cells of a refined Cartesian mesh, their faces, and moves between meshes."""

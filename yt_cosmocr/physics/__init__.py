@@ -1,0 +1,1 @@
+"""Losses, injection, secondaries and emission, with unyt at the public edge."""

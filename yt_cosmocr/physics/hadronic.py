@@ -1,0 +1,71 @@
+"""What protons make when they hit thermal nuclei (emissnt.eq), from tabulated inclusive yields.
+
+tools/make_yield_table.py builds the table with aafragpy, and credits its models.
+"""
+
+import functools
+from collections.abc import Callable
+from importlib import resources
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.interpolate import make_interp_spline
+
+from yt_cosmocr.physics.constants import ELECTRON_MASS, GEV, PROTON_MASS, C
+from yt_cosmocr.spectrum.grid import MomentumGrid
+from yt_cosmocr.spectrum.integrals import Integral
+
+# The integrals below are in millibarns times c. This makes them cm^3/s.
+RATE_UNIT = 1e-27 * C
+_PROTON_GEV = PROTON_MASS * C**2 / GEV
+_ELECTRON_GEV = ELECTRON_MASS * C**2 / GEV
+
+
+@functools.cache
+def _table() -> dict[str, np.ndarray]:
+    with (resources.files("yt_cosmocr") / "data" / "pp_yields.npz").open("rb") as file:
+        return dict(np.load(file))
+
+
+def _yield_between(
+    product: str, low: float, high: float, weight: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Return, for each tabulated proton, the integral of weight(E) d sigma over E in GeV."""
+    energy = np.log(_table()["secondary_energy"])
+    low, high = np.clip(np.log([low, high]), energy[0], energy[-1])
+    points = np.linspace(low, high, 33 + int(20 * (high - low)))
+    sigma = make_interp_spline(energy, _table()[product], k=1, axis=1)(points)
+    return cumulative_trapezoid(sigma * weight(np.exp(points)), points)[:, -1]
+
+
+def _per_proton(protons: MomentumGrid, yields: np.ndarray) -> Integral:
+    """Return the integral of beta times ``yields`` (tabulated protons, outputs)."""
+    momentum = np.log(_table()["proton_momentum"] / _PROTON_GEV)
+    spline = make_interp_spline(momentum, yields, k=1)
+
+    def rate(p: np.ndarray) -> np.ndarray:
+        beta = np.where(np.log(p) < momentum[0], 0, p / np.sqrt(1 + p**2))
+        return beta[:, None] * spline(np.clip(np.log(p), momentum[0], momentum[-1]))
+
+    return Integral(protons, rate, means=129)
+
+
+def secondary_source(protons: MomentumGrid, electrons: MomentumGrid) -> Integral:
+    """Return the matrix, by slope, from a proton row to the row of e+ and e- that it makes.
+
+    Multiply by RATE_UNIT and the target density for a rate.
+    """
+    edges = (electrons.edge_energy + 1) * _ELECTRON_GEV
+    bins = list(zip(edges[:-1], edges[1:], strict=True))
+    numbers = [_yield_between("leptons", *ends, np.ones_like) for ends in bins]
+    energies = [_yield_between("leptons", *ends, lambda e: e / _ELECTRON_GEV - 1) for ends in bins]
+    return _per_proton(protons, electrons.pack(np.transpose(numbers), np.transpose(energies)))
+
+
+def pion_decay(protons: MomentumGrid, low: float, high: float) -> Integral:
+    """Return the photons, and their energy in GeV, made between two energies in GeV.
+
+    Multiply by RATE_UNIT and the target density for a rate.
+    """
+    moments = [_yield_between("photons", low, high, w) for w in (np.ones_like, np.asarray)]
+    return _per_proton(protons, np.transpose(moments))

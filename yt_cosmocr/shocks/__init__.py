@@ -1,0 +1,1 @@
+"""Shock fronts, and the gas that they cross between snapshots."""

@@ -1,0 +1,299 @@
+"""Finding shock fronts in one snapshot.
+
+A front cell is where the velocity converges fastest along the grid axis nearest to the pressure
+gradient, so each column through a front has one, however far the front is smeared. From there
+the column is followed both ways until the jump levels off:
+
+    behind <-- . . . [front] . . . --> ahead          normal: the way that the front moves
+
+The Mach number is the lesser of those from the temperature and from the pressure jump, since a
+contact has only the first and a hydrostatic atmosphere mostly the second.
+"""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from yt_cosmocr.kernels import formula, kernel, spread
+from yt_cosmocr.mesh.faces import Faces
+from yt_cosmocr.mesh.tree import Tree, centre_of, locate, separation, size_of
+from yt_cosmocr.physics import jumps
+from yt_cosmocr.snapshots.snapshot import Snapshot
+
+# Cells that a column is followed for, each way.
+MAX_REACH = 16
+# The weakest front that is looked for.
+MIN_MACH = 1.1
+# A jump must show this share of the velocity change, and of the rise in ln(entropy), that its
+# Mach number calls for. That rules out unrelaxed pressure steps, and adiabatic compression.
+MIN_VELOCITY_SHARE = 0.3
+MIN_ENTROPY_SHARE = 0.25
+
+
+@dataclass(frozen=True)
+class Fronts:
+    """One entry for each front cell, in proper cgs units."""
+
+    cell: np.ndarray
+    ahead: np.ndarray  # the cell that holds the pre-shock state
+    behind: np.ndarray  # the cell that holds the post-shock state
+    column: np.ndarray  # (fronts, 3) the side that faces ahead, and the steps to either cell
+    normal: np.ndarray  # (fronts, 3)
+    mach: np.ndarray
+    speed: np.ndarray  # through the gas ahead
+
+    @classmethod
+    def none(cls) -> "Fronts":
+        cells, values = np.zeros(0, np.int64), np.zeros(0)
+        return cls(
+            cells, cells, cells, np.zeros((0, 3), np.int64), np.zeros((0, 3)), values, values
+        )
+
+    def __len__(self) -> int:
+        return len(self.cell)
+
+    def take(self, which: np.ndarray) -> "Fronts":
+        return Fronts(*(getattr(self, field.name)[which] for field in fields(self)))
+
+
+@formula
+def _side_mean(
+    tree: Tree, faces: Faces, values: np.ndarray, cell: int, side: int
+) -> tuple[float, float]:
+    """Return the mean of the neighbours on one side, and their distance in root cells."""
+    side += cell * 2 * tree.dim
+    total, count, other = 0.0, faces.first[side + 1] - faces.first[side], cell
+    for entry in range(faces.first[side], faces.first[side + 1]):
+        other = faces.neighbour[entry]
+        if other < 0:
+            return values[cell], 0.0
+        total += values[other]
+    return total / count, 0.5 * (size_of(tree, cell) + size_of(tree, other))
+
+
+@formula
+def _gradient(
+    tree: Tree, faces: Faces, values: np.ndarray, start: int, stop: int, result: np.ndarray
+) -> None:
+    for cell in range(start, stop):
+        for axis in range(tree.dim):
+            low, below = _side_mean(tree, faces, values, cell, 2 * axis)
+            high, above = _side_mean(tree, faces, values, cell, 2 * axis + 1)
+            if below + above > 0:
+                result[cell, axis] = (high - low) / (below + above)
+
+
+def gradient(snapshot: Snapshot, values: np.ndarray) -> np.ndarray:
+    """Return the (cells, 3) central differences of (cells,) values, per root cell."""
+    tree, faces, values = snapshot.mesh.tree, snapshot.mesh.faces, np.asarray(values, float)
+    result, values = np.zeros((len(values), 3), np.float32), np.ascontiguousarray(values)
+    spread(lambda a, b: _gradient(tree, faces, values, a, b, result), len(values), 1 << 16)
+    return result
+
+
+@formula
+def next_in_column(
+    tree: Tree, faces: Faces, front: int, cell: int, side: int, point: np.ndarray
+) -> int:
+    """Return the next cell on the line through ``front``, or a negative number at the rim."""
+    entry = cell * 2 * tree.dim + side
+    if faces.first[entry + 1] - faces.first[entry] == 1:
+        return np.int64(faces.neighbour[faces.first[entry]])
+    for axis in range(3):
+        point[axis] = centre_of(tree, front, axis)
+    reach = 0.5 * size_of(tree, cell) + 0.25 / (1 << tree.depth)
+    point[side >> 1] = centre_of(tree, cell, side >> 1) + (reach if side & 1 else -reach)
+    return locate(tree, point)
+
+
+@formula
+def _converges_fastest(
+    tree: Tree, faces: Faces, velocity: np.ndarray, cell: int, side: int, point: np.ndarray
+) -> bool:
+    axis, sign = side >> 1, 2 * (side & 1) - 1
+    ahead = next_in_column(tree, faces, cell, cell, side, point)
+    behind = next_in_column(tree, faces, cell, cell, side ^ 1, point)
+    if ahead < 0 or behind < 0:
+        return False
+    own = sign * (velocity[behind, axis] - velocity[ahead, axis])
+    if own <= 0:
+        return False
+    # Of cells that tie, as both sides of a sharp step do, the one behind is taken.
+    far = next_in_column(tree, faces, cell, ahead, side, point)
+    if far >= 0 and sign * (velocity[cell, axis] - velocity[far, axis]) > own * 1.001:
+        return False
+    far = next_in_column(tree, faces, cell, behind, side ^ 1, point)
+    return far < 0 or sign * (velocity[far, axis] - velocity[cell, axis]) * 1.001 < own
+
+
+@formula
+def _follow(
+    tree: Tree,
+    faces: Faces,
+    log_pressure: np.ndarray,
+    log_heat: np.ndarray,
+    velocity: np.ndarray,
+    front: int,
+    side: int,
+    forward: bool,
+    peak: float,
+    point: np.ndarray,
+) -> tuple[int, int]:
+    """Return the cell at which the jump ends, ahead or behind, and the steps to it.
+
+    Ahead, the size of a step is the fall of ln T. Behind, where T is upset by contacts, it is the
+    change of velocity. The tail of a captured shock shrinks step by step; a background does not.
+    """
+    axis, sign, cell, before, steps = side >> 1, 2 * (side & 1) - 1, front, np.inf, 0
+    rising = -1 if forward else 1
+    while steps < MAX_REACH:
+        other = next_in_column(tree, faces, front, cell, side if forward else side ^ 1, point)
+        if other < 0 or rising * (log_pressure[other] - log_pressure[cell]) <= 0:
+            break
+        warmer = rising * (log_heat[other] - log_heat[cell])
+        step = warmer if forward else sign * (velocity[other, axis] - velocity[cell, axis])
+        # Steps double where the column enters coarser cells.
+        step /= size_of(tree, cell) + size_of(tree, other)
+        levelled = step > 0.85 * before and (steps > 2 or step > 1.2 * before)
+        if (
+            warmer <= 0
+            or (step <= 0 and steps > 0)
+            or (levelled and not (forward and warmer > 0.5))
+        ):
+            break
+        cell, before, steps, peak = other, step, steps + 1, max(peak, step)
+        if steps > 1 and step < 0.02 * peak and warmer < 0.02:
+            break
+    return cell, steps
+
+
+@kernel
+def _find(
+    tree: Tree,
+    faces: Faces,
+    log_pressure: np.ndarray,
+    log_heat: np.ndarray,
+    velocity: np.ndarray,
+    slope: np.ndarray,
+    cells: np.ndarray,
+    found: np.ndarray,
+    normals: np.ndarray,
+) -> None:
+    """Fill ``found`` (n, 5): the cells ahead and behind, the side, and the steps to both."""
+    point, total, sides = np.zeros(3), np.zeros(3), 2 * tree.dim
+    for n, cell in enumerate(cells):
+        # Neighbours smooth the staircase of an oblique front.
+        largest = 0.0
+        for axis in range(tree.dim):
+            total[axis] = 2 * slope[cell, axis]
+            for side in range(cell * sides, (cell + 1) * sides):
+                count = faces.first[side + 1] - faces.first[side]
+                for entry in range(faces.first[side], faces.first[side + 1]):
+                    if faces.neighbour[entry] >= 0:
+                        total[axis] += slope[faces.neighbour[entry], axis] / count
+            largest = max(largest, abs(total[axis]))
+        for axis in range(tree.dim):
+            side = 2 * axis + (total[axis] < 0)
+            if abs(total[axis]) <= 0.85 * largest:
+                continue
+            if not _converges_fastest(tree, faces, velocity, cell, side, point):
+                continue
+            ahead, forward = _follow(
+                tree, faces, log_pressure, log_heat, velocity, cell, side, True, 0.0, point
+            )
+            behind, back = _follow(
+                tree, faces, log_pressure, log_heat, velocity, cell, side, False, 0.0, point
+            )
+            found[n, 0], found[n, 1], found[n, 2] = ahead, behind, side
+            found[n, 3], found[n, 4] = forward, back
+            for other in range(tree.dim):
+                normals[n, other] = -total[other] / tree.root_size[other]
+            break
+
+
+@kernel
+def mark_columns(
+    tree: Tree, faces: Faces, cells: np.ndarray, column: np.ndarray, mach: np.ndarray
+) -> np.ndarray:
+    """Return, for each cell of the mesh, the nearest front inside whose jump it lies, or -1."""
+    front_of, steps = np.full(len(tree.level), -1, np.int32), np.zeros(len(tree.level), np.int8)
+    point = np.zeros(3)
+    for front in range(len(cells)):
+        for way in range(2):
+            cell = np.int64(cells[front])
+            for step in range(column[front, 1 + way] + 1):
+                rival = front_of[cell]
+                if rival < 0 or (step, -mach[front]) < (steps[cell], -mach[rival]):
+                    front_of[cell], steps[cell] = front, step
+                cell = next_in_column(
+                    tree, faces, np.int64(cells[front]), cell, column[front, 0] ^ way, point
+                )
+    return front_of
+
+
+@formula
+def distances(
+    tree: Tree, cells: np.ndarray, fronts: np.ndarray, normals: np.ndarray, result: np.ndarray
+) -> None:
+    """Fill ``result`` with each cell's comoving distance ahead of a front cell."""
+    for n in range(len(cells)):
+        result[n] = 0.0
+        for axis in range(tree.dim):
+            result[n] += separation(tree, cells[n], fronts[n], axis) * normals[n, axis]
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+
+
+def find_fronts(snapshot: Snapshot, min_mach: float) -> Fronts:
+    tree, faces, gamma = snapshot.mesh.tree, snapshot.mesh.faces, snapshot.gamma
+    log_heat = np.log(snapshot.heat)
+    log_pressure = log_heat + np.log(snapshot.density)
+    slope = gradient(snapshot, log_pressure)
+    steepness = np.ldexp(np.abs(slope).max(axis=1), -snapshot.mesh.level)
+    cells = np.flatnonzero(steepness > 0.02)
+    found, normals = np.full((len(cells), 5), -1, np.int64), np.zeros((len(cells), 3))
+    arrays = tree, faces, log_pressure, log_heat, snapshot.velocity, slope
+    spread(lambda a, b: _find(*arrays, cells[a:b], found[a:b], normals[a:b]), len(cells), 1 << 15)
+    kept = found[:, 0] != found[:, 1]
+    cells, found, normal = cells[kept], found[kept], _unit(normals[kept])
+
+    ahead, behind = found[:, 0], found[:, 1]
+    heating = snapshot.heat[behind] / snapshot.heat[ahead]
+    compression = snapshot.density[behind] / snapshot.density[ahead]
+    mach = np.minimum(
+        jumps.mach_from_temperature(heating, gamma),
+        jumps.mach_from_pressure(heating * compression, gamma),
+    )
+    sound_speed = np.sqrt(gamma * snapshot.heat[ahead])
+    # Across a hydrodynamic shock the velocity changes along the normal, free of any staircase.
+    push = snapshot.velocity[behind].astype(float) - snapshot.velocity[ahead]
+    aligned = (_unit(push) * normal).sum(axis=1) > np.cos(np.radians(25))
+    normal[aligned] = _unit(push[aligned])
+    expected = mach * sound_speed * (1 - 1 / jumps.compression_ratio(mach, gamma))
+    entropy_rise = np.log(heating) - (gamma - 1) * np.log(compression)
+    is_shock = (
+        (compression > 1)
+        & (mach > MIN_MACH)
+        & ((push * normal).sum(axis=1) > MIN_VELOCITY_SHARE * expected)
+        & (entropy_rise > MIN_ENTROPY_SHARE * np.log(jumps.entropy_ratio(mach, gamma)))
+    )
+    fronts = Fronts(cells, ahead, behind, found[:, 2:], normal, mach, mach * sound_speed)
+    fronts = fronts.take(is_shock)
+    if "mach" in snapshot.extras:
+        fronts = _with_given_mach(snapshot, fronts)
+    # A front of exactly the least Mach number is not lost to round-off.
+    return fronts.take(fronts.mach >= max(min_mach * (1 - 1e-3), MIN_MACH))
+
+
+def _with_given_mach(snapshot: Snapshot, fronts: Fronts) -> Fronts:
+    """Give each front the largest Mach number that the user's field has inside its jump."""
+    mesh, given = snapshot.mesh, np.zeros(len(fronts))
+    front_of = mark_columns(mesh.tree, mesh.faces, fronts.cell, fronts.column, fronts.mach)
+    inside = np.flatnonzero(front_of >= 0)
+    np.maximum.at(given, front_of[inside], snapshot.extras["mach"][inside])
+    speed = fronts.speed * given / fronts.mach
+    return Fronts(
+        fronts.cell, fronts.ahead, fronts.behind, fronts.column, fronts.normal, given, speed
+    )

@@ -1,0 +1,125 @@
+"""The gas in and around one snapshot's fronts.
+
+A cell inside a smeared front is read as a mixture of gas that has crossed the front and gas that
+has not, in the ratio that its temperature gives. Its entropy and density are replaced by those of
+the mixture. Cosmic rays then never see the front's made-up interior, and its compression acts on
+them once, when their gas crosses.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from yt_cosmocr.kernels import kernel
+from yt_cosmocr.mesh.faces import Faces
+from yt_cosmocr.mesh.tree import Tree, separation, size_of
+from yt_cosmocr.physics import jumps
+from yt_cosmocr.shocks.finder import Fronts, distances, mark_columns
+from yt_cosmocr.snapshots.snapshot import Snapshot
+
+
+@kernel
+def _nearest_front(
+    tree: Tree, faces: Faces, cells: np.ndarray, normal: np.ndarray, reach: np.ndarray
+) -> np.ndarray:
+    """Spread fronts from cell to cell, within ``reach`` (fronts, 2) behind and ahead of each."""
+    count, sides = len(tree.level), 2 * tree.dim
+    front_of, cost = np.full(count, -1, np.int32), np.full(count, np.inf)
+    waiting, queued = np.empty((2, count), np.int32), np.zeros(count, np.bool_)
+    offered, length = np.empty(count, np.int32), len(cells)
+    widest = 0.0
+    for axis in range(tree.dim):
+        widest = max(widest, tree.root_size[axis])
+    for front in range(length):
+        front_of[cells[front]], cost[cells[front]], waiting[0, front] = front, 0.0, cells[front]
+    turn = 0
+    while length:
+        # Offers are fixed before any is taken, so the order of cells does not matter.
+        for n in range(length):
+            offered[n], queued[waiting[turn, n]] = front_of[waiting[turn, n]], False
+        offers, length = length, 0
+        for n in range(offers):
+            cell, front = waiting[turn, n], offered[n]
+            for entry in range(faces.first[cell * sides], faces.first[(cell + 1) * sides]):
+                other = faces.neighbour[entry]
+                if other < 0 or front_of[other] == front or cost[other] == 0:
+                    continue
+                along, square = 0.0, 0.0
+                for axis in range(tree.dim):
+                    offset = separation(tree, other, cells[front], axis)
+                    along, square = along + offset * normal[front, axis], square + offset * offset
+                aside = max(square - along * along, 0.0)
+                size = widest * max(size_of(tree, other), size_of(tree, cells[front]))
+                if not -reach[front, 0] - 0.5 * size <= along <= reach[front, 1] + 0.5 * size:
+                    continue
+                if aside > (1.2 * size + 0.7 * abs(along)) ** 2:
+                    continue
+                price = square + 2 * aside
+                if price < cost[other] or (price == cost[other] and front < front_of[other]):
+                    front_of[other], cost[other] = front, price
+                    if not queued[other]:
+                        queued[other], waiting[1 - turn, length] = True, other
+                        length += 1
+        turn = 1 - turn
+    return front_of
+
+
+class Surroundings:
+    """Arrays by cell are (cells,); those by front are (fronts,). Distances are comoving."""
+
+    def __init__(self, snapshot: Snapshot, fronts: Fronts | None) -> None:
+        self.snapshot, self.mesh = snapshot, snapshot.mesh
+        self.entropy = snapshot.entropy
+        # p of a cosmic ray is proportional to this.
+        self.squeeze = np.cbrt(1e26 * snapshot.density)
+        # The share of each cell's gas that has crossed the front it lies in; 1 outside fronts.
+        self.crossed = np.ones(len(self.mesh), np.float32)
+        self.fronts = fronts = fronts or Fronts.none()
+        mesh, ahead, behind = self.mesh, fronts.ahead, fronts.behind
+        self.entropy_ahead, self.entropy_behind = self.entropy[ahead], self.entropy[behind]
+        self.squeeze_ahead, self.squeeze_behind = self.squeeze[ahead], self.squeeze[behind]
+        everyone = np.arange(len(fronts))
+        self.lead, self.lag = self.distance(ahead, everyone), -self.distance(behind, everyone)
+        self.cell_size = np.ldexp(
+            np.linalg.norm(fronts.normal * mesh.domain.root_size, axis=1), -mesh.level[fronts.cell]
+        )
+        self.speed = fronts.speed / snapshot.epoch.scale
+        self.speed_behind = self.speed / jumps.compression_ratio(fronts.mach, snapshot.gamma)
+
+        self.inside = mark_columns(mesh.tree, mesh.faces, fronts.cell, fronts.column, fronts.mach)
+        cells = np.flatnonzero(self.inside >= 0)
+        front = self.inside[cells]
+        cold, hot = snapshot.heat[ahead[front]], snapshot.heat[behind[front]]
+        crossed = np.clip((snapshot.heat[cells] - cold) / (hot - cold), 0, 1)
+        self.crossed[cells] = crossed
+        for values in (self.entropy, self.squeeze):
+            first, last = values[ahead[front]], values[behind[front]]
+            values[cells] = first + crossed * (last - first)
+
+    def distance(self, cells: np.ndarray, front: np.ndarray) -> np.ndarray:
+        """Return how far each cell lies ahead of the front given for it."""
+        result, cells = np.empty(len(cells)), np.ascontiguousarray(cells, np.int64)
+        distances(self.mesh.tree, cells, self.fronts.cell[front], self.fronts.normal[front], result)
+        return result
+
+    def nearest(self, behind: np.ndarray | float, ahead: np.ndarray | float) -> np.ndarray:
+        """Return each cell's nearest front that it is so far behind or ahead of at most, or -1."""
+        reach = np.empty((len(self.fronts), 2))
+        reach[:, 0], reach[:, 1] = behind, ahead
+        mesh, fronts = self.mesh, self.fronts
+        return _nearest_front(mesh.tree, mesh.faces, fronts.cell, fronts.normal, reach)
+
+    def wake(self, credit: np.ndarray) -> np.ndarray:
+        """Return the share of each cell's gas that a front close by has already crossed."""
+        close_behind = self.nearest(self.lag + 5 * self.cell_size, 0.0) >= 0
+        wake = np.where(self.inside >= 0, self.crossed, close_behind)
+        cells = np.flatnonzero(credit)
+        if len(cells):
+            front = np.where(self.inside >= 0, self.inside, self.just_ahead)[cells]
+            wake[cells] += credit[cells] / (self.entropy_behind - self.entropy_ahead)[front]
+        return wake
+
+    @cached_property
+    def just_ahead(self) -> np.ndarray:
+        """Return the front that is a few cells from reaching each cell, or -1."""
+        return self.nearest(0.0, self.lead + 3 * self.cell_size)

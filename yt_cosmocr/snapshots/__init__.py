@@ -1,0 +1,1 @@
+"""yt datasets to plain cgs arrays on the mesh."""

@@ -1,0 +1,213 @@
+"""Reading a yt dataset's leaf cells into a Snapshot."""
+
+import contextlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from yt_cosmocr.errors import CosmocrError, SnapshotError
+from yt_cosmocr.mesh.domain import Domain
+from yt_cosmocr.mesh.mesh import Mesh
+from yt_cosmocr.physics.constants import BOLTZMANN, PROTON_MASS
+from yt_cosmocr.physics.plasma import Plasma
+from yt_cosmocr.snapshots import frame
+from yt_cosmocr.snapshots.gas_fields import GasFields, in_units
+from yt_cosmocr.snapshots.snapshot import Epoch, Snapshot
+from yt_cosmocr.units import FieldName, is_field_name, scalar
+
+
+@contextlib.contextmanager
+def naming(name: str) -> Iterator[None]:
+    """Turn whatever goes wrong while reading a snapshot into an error that names it."""
+    try:
+        yield
+    except SnapshotError as error:
+        raise SnapshotError(f"Snapshot {name}: {str(error).rstrip('.')}.") from None
+    except (CosmocrError, MemoryError):
+        raise
+    except Exception as error:
+        raise SnapshotError(
+            f"Snapshot {name} cannot be read ({type(error).__name__}: {error}). "
+            "It may be truncated or incomplete. Mend it or leave it out of the series."
+        ) from error
+
+
+@dataclass(frozen=True)
+class Extra:
+    """A further input that settings call for: a yt field, or one quantity for all cells."""
+
+    value: Any
+    unit: str
+    # "per_mass": divided by the density. "inverse": 1 / value. "plain": as it is.
+    form: str = "plain"
+
+
+def _check(data: Any, label: Any, values: np.ndarray, good: np.ndarray, wanted: str) -> None:
+    bad = np.flatnonzero(~good)
+    if len(bad):
+        where = ", ".join(
+            f"{np.ravel(data['index', axis].to_value('code_length'))[bad[0]]:.6g}" for axis in "xyz"
+        )
+        raise SnapshotError(
+            f"the field {label} must be {wanted}, but is not in {len(bad)} cell(s); "
+            f"it is {values[bad[0]]:g} at ({where}) in code_length"
+        )
+
+
+def _merge(
+    mesh: Mesh, leaf: np.ndarray, volume: np.ndarray, columns: dict[str, np.ndarray]
+) -> dict[str, np.ndarray]:
+    """Average parts of leaves, each of ``volume``, into the leaves: by mass, or by volume."""
+    if len(leaf) == len(mesh):
+        order = np.empty_like(leaf)
+        order[leaf] = np.arange(len(leaf), dtype=leaf.dtype)
+        return {name: values[order] for name, values in {**columns, "volume": volume}.items()}
+    merged = {"volume": np.bincount(leaf, volume)}
+    for name, values in columns.items():
+        if name == "mach":
+            merged[name] = np.zeros(len(mesh))
+            np.maximum.at(merged[name], leaf, values)
+            continue
+        by_volume = name == "density" or name.startswith("magnetic")
+        weight = volume if by_volume else volume * columns["density"]
+        merged[name] = np.bincount(leaf, weight * values) / np.bincount(leaf, weight)
+    return merged
+
+
+@dataclass
+class Reader:
+    domain: Domain
+    plasma: Plasma
+    max_level: int | None = None
+    extras: Mapping[str, Extra] = field(default_factory=dict)
+    magnetic_direction: bool = False
+
+    def check_fields(self, ds: Any) -> GasFields:
+        """Refuse a dataset that lacks a field, without reading any."""
+        gas = GasFields(ds, self.plasma)
+        for axis in self.domain.axes[: self.domain.dim]:
+            gas.velocity_field(axis)
+        for extra in self.extras.values():
+            if is_field_name(extra.value):
+                gas.find(extra.value)
+        if self.magnetic_direction and len(gas.magnetic_parts) < 3:
+            raise SnapshotError(
+                "critical_obliquity needs the direction of the magnetic field, but it lacks "
+                "('gas', 'magnetic_field_x'), _y or _z"
+            )
+        return gas
+
+    def finest_level(self, ds: Any) -> int:
+        """Return ``max_level``, which counts the dataset's levels, in halvings."""
+        deepest = int(ds.index.max_level)
+        level = deepest if self.max_level is None else min(self.max_level, deepest)
+        return round(np.log2(ds.relative_refinement(0, level)))
+
+    def _gamma(self, ds: Any) -> float:
+        given = self.plasma.gamma, getattr(ds, "gamma", None), ds.parameters.get("gamma")
+        gamma = next((float(value) for value in given if value is not None), 5 / 3)
+        if not gamma >= 1.01:
+            raise SnapshotError(
+                f"its gamma is {gamma:g}, and isothermal gas leaves no trace of its shocks in "
+                "temperature or entropy. If the gas is not isothermal, set Plasma(gamma=...)"
+            )
+        return gamma
+
+    def _extra(self, data: Any, gas: GasFields, name: str, density: np.ndarray) -> np.ndarray:
+        extra = self.extras[name]
+        if is_field_name(extra.value):
+            label: FieldName = gas.find(extra.value)
+            values = in_units(data, gas.find(extra.value), extra.unit)
+            if extra.form == "inverse":
+                _check(data, label, values, values > 0, "positive")
+            elif name != "mach":
+                _check(data, label, values, np.isfinite(values) & (values >= 0), "finite and >= 0")
+        else:
+            values = np.full_like(density, scalar(extra.value, extra.unit, name, zero=True))
+        if extra.form == "plain":
+            return np.nan_to_num(values, posinf=0.0)
+        return values / density if extra.form == "per_mass" else 1 / values
+
+    def _columns(self, data: Any, gas: GasFields) -> dict[str, np.ndarray]:
+        def positive(label: Any, values: np.ndarray) -> np.ndarray:
+            _check(data, label, values, np.isfinite(values) & (values > 0), "finite and positive")
+            return values
+
+        def finite(label: Any, values: np.ndarray) -> np.ndarray:
+            _check(data, label, values, np.isfinite(values), "finite")
+            return values
+
+        density = positive(gas.density_field, gas.density(data))
+        temperature = positive(gas.temperature_field or gas.pressure_field, gas.temperature(data))
+        heat = positive(gas.pressure_field or gas.temperature_field, gas.heat(data))
+        floor = scalar(self.plasma.temperature_floor, "K", "temperature_floor", zero=True)
+        least = np.where(temperature < floor, floor * BOLTZMANN / PROTON_MASS / gas.mu(data), 0)
+        strength = finite(gas.magnetic_field or "magnetic_field", gas.magnetic_strength(data))
+        columns = {
+            "density": density,
+            "temperature": temperature,
+            "heat": np.maximum(heat, least),
+            "magnetic_energy": strength**2 / (8 * np.pi),
+        }
+        for k, axis in enumerate(self.domain.axes):
+            if k < self.domain.dim:
+                name = gas.velocity_field(axis)
+                columns[f"velocity_{k}"] = finite(name, in_units(data, name, "cm/s"))
+            if self.magnetic_direction:
+                name = gas.magnetic_parts[axis]
+                columns[f"magnetic_{k}"] = finite(name, in_units(data, name, "G"))
+        return columns | {name: self._extra(data, gas, name, density) for name in self.extras}
+
+    def _chunk(self, data: Any, gas: GasFields, finest: int) -> dict[str, np.ndarray]:
+        level, index = frame.cell_indices(data, self.domain)
+        frame.check_cell_sizes(data, self.domain, level)
+        with np.errstate(all="ignore"):  # bad values are reported by name, not as warnings
+            columns = self._columns(data, gas)
+        volume = np.ldexp(1.0, -self.domain.dim * level.astype(np.int32))
+        if self.max_level is None or level.max() <= finest:
+            return columns | {"volume": volume, "level": level, "index": index}
+        # Coarse cells are made from the leaves, since some frontends hold nothing else.
+        coarser = np.maximum(level - finest, 0)
+        mesh, leaf = Mesh.from_cells(self.domain, level - coarser, index >> coarser[:, None])
+        return _merge(mesh, leaf, volume, columns) | {"level": mesh.level, "index": mesh.index}
+
+    def read(
+        self, ds: Any, epoch: Epoch, boxes: Sequence[frame.Box], like: Mesh | None = None
+    ) -> Snapshot:
+        """Read the cells in ``boxes``. The mesh ``like`` is reused if it has the same cells."""
+        with naming(epoch.name):
+            gas, finest = self.check_fields(ds), self.finest_level(ds)
+            parts = [
+                self._chunk(data, gas, finest)
+                for box in boxes
+                for source in frame.data_sources(ds, self.domain, box)
+                for data in source.chunks([], "io")
+                if data["index", "dx"].size
+            ]
+            columns = {
+                name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])
+            }
+            mesh, leaf = Mesh.from_cells(self.domain, columns.pop("level"), columns.pop("index"))
+            columns = _merge(mesh, leaf, columns.pop("volume"), columns)
+            covered = columns.pop("volume").sum() / sum(np.prod(box[1]) for box in boxes)
+            if abs(covered - 1) > 1e-6:
+                raise SnapshotError(
+                    f"its cells fill {covered:.4%} of the volume to be followed. If only a part "
+                    "of the box was written or loaded, pass that part as region"
+                )
+            velocity = np.zeros((len(mesh), 3), np.float32)
+            for k in range(self.domain.dim):
+                velocity[:, k] = columns.pop(f"velocity_{k}")
+            return Snapshot(
+                epoch,
+                like if like is not None and like.same_cells(mesh) else mesh,
+                self._gamma(ds),
+                columns.pop("density"),
+                columns.pop("temperature").astype(np.float32),
+                columns.pop("heat"),
+                velocity,
+                columns.pop("magnetic_energy").astype(np.float32),
+                columns,
+            )

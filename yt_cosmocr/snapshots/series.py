@@ -1,0 +1,179 @@
+"""A user's series of snapshots: opened lazily, checked, and sorted by time."""
+
+import glob
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import yt
+from yt.data_objects.static_output import Dataset, ParticleDataset
+from yt.data_objects.time_series import DatasetSeries
+
+from yt_cosmocr.errors import SnapshotError
+from yt_cosmocr.mesh.domain import Domain
+from yt_cosmocr.snapshots import frame
+from yt_cosmocr.snapshots.reader import naming
+from yt_cosmocr.snapshots.snapshot import Epoch
+
+# Times closer than this share of their size are the same time.
+SAME_TIME = 1e-12
+
+
+def is_in_memory(ds: Any) -> bool:
+    return str(ds.dataset_type).startswith("stream")
+
+
+@dataclass
+class Entry:
+    """One snapshot. Those given by path are opened when needed and then let go."""
+
+    epoch: Epoch
+    path: str | None  # None for a dataset that exists only in memory
+    load_arguments: dict[str, Any]
+    dataset: Any = None  # the user's own object, if they passed one
+    series: Any = None  # the user's own series, whose setup function must run
+    position: int = 0  # in ``series``
+
+    def open(self) -> Any:
+        if self.dataset is not None:
+            return self.dataset
+        with naming(self.epoch.name):
+            if self.series is not None:
+                return self.series[self.position]
+            return yt.load(self.path, **self.load_arguments)
+
+
+def cosmology_of(ds: Any) -> list[float] | None:
+    if not ds.cosmological_simulation:
+        return None
+    return [float(ds.omega_matter), float(ds.omega_lambda), float(ds.hubble_constant)]
+
+
+def _check_kind(ds: Any) -> None:
+    if str(ds.geometry) != "cartesian":
+        raise SnapshotError(f"its geometry is {ds.geometry}, and only Cartesian grids are handled")
+    index = ds._index_class.__mro__
+    if isinstance(ds, ParticleDataset) or any("Particle" in kind.__name__ for kind in index):
+        raise SnapshotError(
+            "it holds only particles, and gas on a grid is needed. Deposit SPH data with "
+            "ds.arbitrary_grid and pass the result through yt.load_uniform_grid"
+        )
+    if any("Unstructured" in kind.__name__ for kind in index):
+        raise SnapshotError("its mesh is unstructured or stretched, and regular cells are needed")
+    units = [float(getattr(ds, f"{name}_unit").in_cgs()) for name in ("length", "mass", "time")]
+    # yt takes missing units to be cgs. A real cgs simulation is far wider than a thousand km.
+    if units == [1.0, 1.0, 1.0] and float(ds.domain_width.to("cm").max()) < 1e8:
+        raise SnapshotError(
+            "it has no physical units: yt takes its box to be "
+            f"{float(ds.domain_width.to('cm').max()):g} cm wide. Load it with units_override="
+            "{'length_unit': (1, 'Mpc'), 'time_unit': (1, 'Gyr'), 'mass_unit': (1e13, 'Msun')}, "
+            "with your own values"
+        )
+
+
+def difference(domain: Domain, cosmology: list[float] | None, ds: Any) -> str | None:
+    """Say how a dataset's box differs from a given one, if it does."""
+    own, own_cosmology = frame.domain_of(ds), cosmology_of(ds)
+    if (own.shape, own.axes) != (domain.shape, domain.axes):
+        shape = np.array(domain.shape)[np.argsort(domain.axes)]
+        return f"its root grid is {ds.domain_dimensions.tolist()}, not {shape.tolist()}"
+    if (own_cosmology is None) != (cosmology is None) or not np.allclose(
+        own_cosmology or 0, cosmology or 0, rtol=1e-4
+    ):
+        return f"its cosmology (Omega_m, Omega_Lambda, h) is {own_cosmology}, not {cosmology}"
+    if not np.allclose(own.width, domain.width, rtol=1e-4, atol=0):
+        widths = [", ".join(f"{w:.5g}" for w in box.width) for box in (own, domain)]
+        return f"its domain is ({widths[0]}) comoving cm wide, not ({widths[1]})"
+    return None
+
+
+def epoch_of(ds: Any, name: str, redshift: float | None = None) -> Epoch:
+    """``redshift`` is that of the CMB in a box that does not expand."""
+    time = float(ds.current_time.to("s"))
+    if not np.isfinite(time):
+        raise SnapshotError(f"its time is {time}")
+    if not ds.cosmological_simulation:
+        return Epoch(name, time, redshift or 0.0)
+    own = float(ds.current_redshift)
+    hubble = float(ds.cosmology.hubble_parameter(own).to("1/s"))
+    return Epoch(name, time, own, frame.scale_factor(ds), hubble)
+
+
+def _items(ds_series: Any) -> list[Any]:
+    if isinstance(ds_series, str | os.PathLike):
+        pattern = os.path.expanduser(os.fspath(ds_series))
+        paths = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern))
+        if not paths:
+            raise SnapshotError(f"There are no snapshots: no file matches {pattern!r}.")
+        return paths
+    if isinstance(ds_series, DatasetSeries):
+        if not hasattr(ds_series, "kwargs") or not hasattr(ds_series, "_setup_function"):
+            ds_series.get_time_series()  # a simulation whose outputs are not listed yet
+        return list(ds_series.outputs)
+    if isinstance(ds_series, Dataset):
+        return [ds_series]
+    if not isinstance(ds_series, Iterable):
+        raise SnapshotError(
+            "ds_series must be a yt DatasetSeries, a glob, or a list of paths or datasets, "
+            f"but is {ds_series!r}."
+        )
+    return list(ds_series)
+
+
+def _entry(ds_series: Any, item: Any, position: int) -> Entry:
+    """Return an entry whose epoch holds only its name."""
+    if isinstance(item, Dataset):
+        if is_in_memory(item):
+            return Entry(Epoch(f"{item} (number {position})", 0, 0), None, {}, item)
+        units = {"units_override": item.units_override} if item.units_override else {}
+        return Entry(Epoch(str(item), 0, 0), os.path.abspath(item.parameter_filename), units, item)
+    if not isinstance(item, str | os.PathLike):
+        raise SnapshotError(f"ds_series holds {item!r}, which is neither a path nor a yt dataset.")
+    path = os.path.abspath(os.path.expanduser(os.fspath(item)))
+    entry = Entry(Epoch(os.path.basename(path), 0, 0), path, {})
+    if isinstance(ds_series, DatasetSeries):
+        entry.series, entry.position = ds_series, position
+        entry.load_arguments = dict(ds_series.kwargs)
+    return entry
+
+
+class Series:
+    """The snapshots in time order, and the box that they share."""
+
+    def __init__(self, ds_series: Any, redshift: float | None = None) -> None:
+        items = _items(ds_series)
+        if len(items) < 2:
+            count = "is only one snapshot" if items else "are no snapshots"
+            raise SnapshotError(f"There {count}. Evolving needs at least two, at different times.")
+        self.entries = [_entry(ds_series, item, k) for k, item in enumerate(items)]
+        for entry in self.entries:
+            ds = entry.open()
+            with naming(entry.epoch.name):
+                _check_kind(ds)
+                if entry.path is not None:  # yt may have found it in its data folder
+                    entry.path = os.path.abspath(ds.parameter_filename)
+                entry.epoch = epoch_of(ds, entry.epoch.name, redshift)
+                corner = ds.domain_left_edge.to_value("cm") / frame.scale_factor(ds)
+                if entry is self.entries[0]:
+                    self.domain, self.cosmology = frame.domain_of(ds), cosmology_of(ds)
+                    first_corner = corner
+                mismatch = difference(self.domain, self.cosmology, ds)
+                if not np.allclose(corner, first_corner, 1e-4, 1e-6 * max(self.domain.width)):
+                    mismatch = mismatch or "its domain starts at another corner"
+                if frame.domain_of(ds).periodic != self.domain.periodic:
+                    mismatch = mismatch or "its domain is periodic along other axes"
+                if mismatch:
+                    first = self.entries[0].epoch.name
+                    raise SnapshotError(f"it does not belong with {first}: {mismatch}")
+        self.entries.sort(key=lambda entry: (entry.epoch.time, entry.path or ""))
+        if same_time(self.entries[0].epoch, self.entries[-1].epoch):
+            raise SnapshotError(
+                "All snapshots have the same time. Evolving needs at least two different times; "
+                "for data in memory, set sim_time."
+            )
+
+
+def same_time(one: Epoch, other: Epoch) -> bool:
+    return abs(one.time - other.time) <= SAME_TIME * max(abs(one.time), abs(other.time))

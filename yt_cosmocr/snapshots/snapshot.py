@@ -1,0 +1,46 @@
+"""One snapshot as plain arrays."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from yt_cosmocr.mesh.mesh import Mesh
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """When a snapshot was taken."""
+
+    name: str
+    time: float  # s
+    redshift: float  # of the CMB
+    scale: float = 1.0  # proper over comoving length
+    hubble: float = 0.0  # 1/s; 0 if the box does not expand
+
+
+@dataclass
+class Snapshot:
+    """Arrays are (cells,) or (cells, 3), on the mesh's leaves, in proper cgs units."""
+
+    epoch: Epoch
+    mesh: Mesh
+    gamma: float
+    density: np.ndarray
+    temperature: np.ndarray
+    heat: np.ndarray  # pressure / density, raised to the temperature floor
+    velocity: np.ndarray  # peculiar, in the domain's axis order
+    magnetic_energy: np.ndarray
+    # Optional inputs: "mach", "magnetic_0" to "magnetic_2", "acceleration_rate", and for a
+    # species S "initial_S" (per g) and "source_S" (erg/s/g).
+    extras: dict[str, np.ndarray] = field(default_factory=dict)
+
+    @property
+    def mass(self) -> np.ndarray:
+        """Return each cell's mass in g."""
+        root_volume = np.prod(self.mesh.domain.root_size * self.epoch.scale)
+        return self.density * self.mesh.volume * root_volume
+
+    @property
+    def entropy(self) -> np.ndarray:
+        """Return P / rho^gamma, scaled to fit in single precision."""
+        return 1e-14 * self.heat * (1e26 * self.density) ** (1 - self.gamma)

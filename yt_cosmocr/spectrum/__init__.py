@@ -1,0 +1,1 @@
+"""Momentum grids, sub-bin power laws and their evolution."""

@@ -1,0 +1,1 @@
+"""Moving cosmic rays with the gas."""

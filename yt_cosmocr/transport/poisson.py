@@ -1,0 +1,187 @@
+"""Solving  sum over faces of w (phi_cell - phi_neighbour) = r  on the leaf cells.
+
+Conjugate gradients, preconditioned by the sum of one Jacobi step on every level of the mesh's
+tree and an exact solve on groups of blocks. No level needs its neighbours' values, so the
+iterations are the same however the blocks are spread over processes.
+"""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from yt_cosmocr.kernels import formula, kernel, spread
+from yt_cosmocr.mesh.faces import Faces
+from yt_cosmocr.mesh.mesh import Mesh
+from yt_cosmocr.mesh.share import Share
+from yt_cosmocr.mesh.tree import BLOCK_LEVELS, EMPTY
+
+# The root mean square of the mass that is left unexplained, relative to each cell's own.
+TOLERANCE = 3e-5
+MAX_ITERATIONS = 2000
+MAX_COARSE = 4096
+
+
+@kernel
+def _parents(children: np.ndarray, cells: int) -> np.ndarray:
+    """Return the parent of each leaf, then of each node; nodes count on from the leaves."""
+    parent = np.full(cells + len(children), -1, np.int32)
+    for node in range(len(children)):
+        for link in children[node]:
+            if link != EMPTY:
+                parent[link if link >= 0 else cells - 2 - link] = cells + node
+    return parent
+
+
+@formula
+def _diagonals(
+    faces: Faces, weight: np.ndarray, level: np.ndarray, parent: np.ndarray, diagonal: np.ndarray
+) -> None:
+    """Add each face's weight to every leaf and node of whose surface it is a part."""
+    for face in range(len(weight)):
+        one, other = faces.cells[face, 0], faces.cells[face, 1]
+        if one < 0 or other < 0:
+            continue
+        lead = level[one] - level[other]
+        while one != other:
+            if lead >= 0:
+                diagonal[one] += weight[face]
+                one, lead = parent[one], lead - 1
+            else:
+                diagonal[other] += weight[face]
+                other, lead = parent[other], lead + 1
+
+
+@formula
+def _apply(
+    faces: Faces,
+    sides: int,
+    weight: np.ndarray,
+    cells: np.ndarray,
+    phi: np.ndarray,
+    result: np.ndarray,
+) -> float:
+    """``weight`` is by entry of ``faces.neighbour``. Returns phi . result."""
+    product = 0.0
+    for cell in cells:
+        total, own = 0.0, phi[cell]
+        for entry in range(faces.first[cell * sides], faces.first[(cell + 1) * sides]):
+            total += weight[entry] * (own - phi[max(faces.neighbour[entry], 0)])
+        result[cell] = total
+        product += own * total
+    return product
+
+
+@formula
+def _step_and_gather(
+    cells: np.ndarray,
+    parent: np.ndarray,
+    scale: np.ndarray,
+    length: float,
+    direction: np.ndarray,
+    image: np.ndarray,
+    phi: np.ndarray,
+    residual: np.ndarray,
+) -> float:
+    """Step along ``direction``, sum the residual up the tree, and return its squared error."""
+    leaves, error = len(phi), 0.0
+    for node in range(leaves, len(parent)):
+        residual[node] = 0.0
+    for cell in cells:
+        phi[cell] += length * direction[cell]
+        residual[cell] -= length * image[cell]
+        residual[parent[cell]] += residual[cell]
+        error += (residual[cell] * scale[cell]) ** 2
+    for node in range(len(parent) - 1, leaves - 1, -1):  # a node comes after its parent
+        if parent[node] >= 0:
+            residual[parent[node]] += residual[node]
+    return error
+
+
+@formula
+def _scatter(
+    cells: np.ndarray,
+    leaves: int,
+    parent: np.ndarray,
+    inverse: np.ndarray,
+    residual: np.ndarray,
+    guess: np.ndarray,
+) -> float:
+    """Add each level's Jacobi step to the blocks' ``guess``. Returns guess . residual."""
+    product = 0.0
+    for node in range(leaves, len(parent)):
+        above = guess[parent[node]] if parent[node] >= 0 else guess[node]
+        guess[node] = above + inverse[node] * residual[node]
+    for cell in cells:
+        guess[cell] = guess[parent[cell]] + inverse[cell] * residual[cell]
+        product += guess[cell] * residual[cell]
+    return product
+
+
+class _Coarse:
+    """The equation summed over groups of blocks, which every process solves whole."""
+
+    def __init__(self, mesh: Mesh, share: Share, weight: np.ndarray) -> None:
+        blocks, bits = mesh.tree.blocks, 0
+        while np.prod(((np.array(blocks.shape) - 1) >> bits) + 1) > MAX_COARSE:
+            bits += 1
+        shape = ((np.array(blocks.shape) - 1) >> bits) + 1
+        self.share, self.size = share, int(np.prod(shape))
+        held = np.nonzero(blocks != EMPTY)
+        self.nodes = len(mesh) - 2 - blocks[held]
+        self.groups = np.ravel_multi_index(tuple(index >> bits for index in held), shape)
+
+        shifts = (mesh.level + np.int32(BLOCK_LEVELS + bits))[:, None]
+        group = np.ravel_multi_index(tuple((mesh.index >> shifts).T), shape)
+        low, high = mesh.faces.cells.T
+        between = np.flatnonzero((weight > 0) & (group[low] != group[high]) & share.mine[low])
+        # A group has one neighbour on its high side along each axis.
+        links = group[low[between]] * 3 + mesh.faces.axis[between]
+        strength = share.total(np.bincount(links, weight[between], 3 * self.size))
+        here = np.arange(self.size).reshape(shape)
+        above = np.stack([np.roll(here, -1, axis).ravel() for axis in range(3)], axis=1).ravel()
+        matrix = sparse.coo_array((strength, (np.repeat(here, 3), above)), (self.size,) * 2)
+        matrix = matrix + matrix.T
+        diagonal = matrix.sum(axis=1)
+        # The slight excess fixes the constant in phi, which is otherwise free.
+        diagonal = np.where(diagonal > 0, diagonal * (1 + 1e-7), 1e30)
+        self.solver = splu((sparse.diags_array(diagonal) - matrix).tocsc(), "MMD_AT_PLUS_A")
+
+    def solve(self, residual: np.ndarray, guess: np.ndarray) -> None:
+        sums = self.share.total(np.bincount(self.groups, residual[self.nodes], self.size))
+        guess[self.nodes] = 2 * self.solver.solve(sums)[self.groups]
+
+
+def solve(
+    mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, mass: np.ndarray
+) -> np.ndarray:
+    """Return phi (cells,) for face weights that vanish at the rim, and a source that sums to 0."""
+    faces, cells, leaves, sides = mesh.faces, share.owned, len(mesh), 2 * mesh.dim
+    phi, direction, image, scale = np.zeros(leaves), np.zeros(leaves), np.zeros(leaves), 1 / mass
+    parent = _parents(mesh.tree.children, leaves)
+    residual, guess, diagonal = np.zeros((3, len(parent)))
+    residual[:leaves] = source
+    _diagonals(faces, weight, mesh.level, parent, diagonal)
+    inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
+    coarse, by_entry = _Coarse(mesh, share, weight), weight[faces.face].astype(np.float32)
+    allowed = TOLERANCE**2 * share.total(np.array([len(cells)]))[0]
+
+    def apply(start: int, stop: int) -> float:
+        return _apply(faces, sides, by_entry, cells[start:stop], direction, image)
+
+    length, before = 0.0, np.inf
+    for _ in range(MAX_ITERATIONS):
+        error = _step_and_gather(cells, parent, scale, length, direction, image, phi, residual)
+        if share.total(np.array([error]))[0] <= allowed:
+            break
+        coarse.solve(residual, guess)
+        product = _scatter(cells, leaves, parent, inverse, residual, guess)
+        product = share.total(np.array([product]))[0]
+        direction *= product / before
+        direction += guess[:leaves]
+        share.refresh(direction, near=True)
+        curvature = share.total(np.array([sum(spread(apply, len(cells), 1 << 17))]))[0]
+        if not curvature > 0:
+            break
+        length, before = product / curvature, product
+    share.refresh(phi)
+    return phi
