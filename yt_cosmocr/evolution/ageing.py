@@ -14,11 +14,21 @@ from yt_cosmocr.evolution.mixture import Mixture, Release
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.shocking import Shocking, take_out
 from yt_cosmocr.kernels import spread
+from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.gas import Conditions
-from yt_cosmocr.shocks.crossings import Crossings
+from yt_cosmocr.shocks.jump import Crossings
 from yt_cosmocr.snapshots.span import Span
 
 CHUNK = 8192
+
+
+def _behind(crossings: Crossings, gas: Conditions) -> Conditions:
+    return replace(
+        gas,
+        density=crossings.density,
+        temperature=crossings.temperature,
+        magnetic_energy=crossings.magnetic_energy,
+    )
 
 
 @dataclass
@@ -94,31 +104,23 @@ class Ageing:
 
         def work(part: slice, budget: Budget) -> None:
             own, whole, seeds = crossings.take(part), path.take(part), taken[part]
-            start, end, jump = begin[part], finish[part], own.jump
+            start, end = begin[part], finish[part]
             first, last = np.clip(own.first, start, end), np.clip(own.last, start, end)
             time, everyone = (first + last) / 2, np.arange(len(seeds))
-            even = whole.shift * (time - start) / np.maximum(end - start, 1e-30)
-            lead_in = np.where(np.isnan(own.lead_in), even, own.lead_in)
-            density = 1e-26 * jump.squeeze_ahead**3
-            ahead = replace(whole.start, density=density)
             if len(held := np.flatnonzero(self.mixture.occupied(seeds))):
-                approach = self._stretch(whole, start, time, ahead, ahead, lead_in)
+                density = own.density / jumps.compression_ratio(own.mach, self.gamma)
+                afar = replace(whole.start, density=density * np.exp(-3 * own.lead_in))
+                approach = self._stretch(
+                    whole, start, time, afar, replace(afar, density=density), own.lead_in
+                )
                 self.mixture.follow(seeds, held, approach.take(held), budget)
-            fresh = shocking.cross(seeds, own.share, jump, self.gamma, whole.mass, budget)
+            fresh = shocking.cross(seeds, own, self.gamma, whole.mass, budget)
 
-            behind = replace(
-                ahead,
-                density=density * jump.squeeze_ratio**3,
-                temperature=jump.temperature,
-                magnetic_energy=jump.magnetic_energy,
-            )
+            behind = _behind(own, whole.start)
+            settled = replace(bath.take(part), density=own.density * np.exp(3 * own.lead_out))
             # The path is the oldest particles'; those of mean age get the shift that is left.
-            shift = (
-                (whole.shift - lead_in)
-                * np.maximum(end - first, 1e-30)
-                / np.maximum(end - time, 1e-30)
-            )
-            onward = self._stretch(whole, first, end, behind, bath.take(part), shift)
+            shift = own.lead_out * np.maximum(end - first, 1e-30) / np.maximum(end - time, 1e-30)
+            onward = self._stretch(whole, first, end, behind, settled, shift)
             release = Release(fresh, fresh, (end - last) * self.span.duration, None)
             seeds[:] = 0
             self.mixture.follow(seeds, everyone, onward, budget, release)
@@ -135,14 +137,9 @@ class Ageing:
 
     def cross_early(self, crossings: Crossings, until: np.ndarray) -> None:
         """Finish the first of two crossings, and start the cells' path anew from ``until``."""
-        cells, jump, path = crossings.cell, crossings.jump, self.path
+        cells, path = crossings.cell, self.path
         whole, zeros = path.take(cells), np.zeros(len(cells))
-        between = replace(
-            whole.start,
-            density=1e-26 * (jump.squeeze_ahead * jump.squeeze_ratio) ** 3,
-            temperature=jump.temperature,
-            magnetic_energy=jump.magnetic_energy,
-        )
+        between = _behind(crossings, whole.start)
         early = self._stretch(whole, zeros, until, whole.start, whole.start, zeros)
         taken, budget = self.remove(crossings), Budget()
         self.mixture.follow(self.rows, cells, early, budget)

@@ -19,7 +19,8 @@ from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.injection import Injection
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.shocks.crossings import Carried, Crossings, Sweeping, join
+from yt_cosmocr.shocks.crossings import Carried, Sweeping
+from yt_cosmocr.shocks.jump import Crossings
 from yt_cosmocr.shocks.finder import find_fronts
 from yt_cosmocr.shocks.surroundings import Surroundings
 from yt_cosmocr.snapshots.snapshot import Snapshot
@@ -45,7 +46,7 @@ class Scene:
 
     def mach_numbers(self) -> np.ndarray:
         mach, fronts = np.zeros(len(self.snapshot.mesh), np.float32), self.surroundings.fronts
-        mach[fronts.cell] = fronts.mach
+        np.maximum.at(mach, fronts.shocked, fronts.mach)
         return mach
 
 
@@ -112,7 +113,9 @@ class Stepper:
         old, new = before.snapshot, now.snapshot
         regrid = Regrid(old.mesh, new.mesh, old.mass)
         weights = np.array(span.drift_weights())[:, None] / new.mesh.domain.root_size
-        shifts = [regrid(old.velocity) * weights[0], new.velocity * weights[1]]
+        shifts = np.stack([regrid(old.velocity), new.velocity]) * weights[:, None].astype(
+            np.float32
+        )
         return regrid, mass_flow(new.mesh, now.share, (regrid.mass, new.mass), shifts)
 
     def _tracers(self, before: Scene, credit: np.ndarray) -> dict[str, np.ndarray]:
@@ -195,15 +198,13 @@ class Stepper:
         rows, carried = self._transport(before, now, state, *moves, parity, budget)
         origin, crossed = trace_back(new.mesh, flow, before.snapshot.mesh)
 
-        # The adiabatic change is the density ratio along the flow, less what fronts account for.
-        shift = np.log(now.surroundings.squeeze / carried["squeeze"])
-        sweeping, credit = None, np.zeros(len(rows), np.float32)
+        sweeping, credit, squeeze = None, np.zeros(len(rows), np.float32), carried["squeeze"]
         if self.injection is not None:
-            history = Carried(carried["entropy"], carried["squeeze"], carried["wake"], origin)
+            history = Carried(carried["entropy"], squeeze, carried["wake"], origin)
             sweeping = Sweeping(before.surroundings, now.surroundings, history, span.duration)
-            credit = sweeping.credit
-            for crossings in (sweeping.lost, sweeping.standing):
-                shift[crossings.cell] -= np.log(crossings.squeeze)
+            credit, squeeze = sweeping.credit, sweeping.squeeze
+        # The adiabatic change is the density ratio along the flow, less what fronts account for.
+        shift = np.log(now.surroundings.squeeze / squeeze)
         shift[np.abs(shift) < 2e-7] = 0  # round-off of the single-precision tracer
         report = cadence.measure(now.share, new.mass, flow, crossed, sweeping)
 
@@ -236,4 +237,4 @@ class Stepper:
         ] / 4
         standing.seed[second] = standing.cell[second]  # no other gas has been through the same
         ageing.cross_early(lost.take(first), begin[second])
-        return join(standing, lost.take(np.delete(np.arange(len(lost.cell)), first))), begin
+        return standing.join(lost.take(np.delete(np.arange(len(lost.cell)), first))), begin

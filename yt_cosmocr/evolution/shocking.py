@@ -10,7 +10,7 @@ from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.constants import PROTON_MASS
 from yt_cosmocr.physics.injection import Injected, Injection, Shocked
 from yt_cosmocr.physics.species import PrimaryElectrons, Protons
-from yt_cosmocr.shocks.crossings import Crossings, Jump
+from yt_cosmocr.shocks.jump import Crossings
 from yt_cosmocr.spectrum.acceleration import power_law_rows, reaccelerate_rows
 
 
@@ -54,36 +54,21 @@ class Shocking:
         power_law_rows(population.grid.arrays, np.log(start), density, slope - 3, rows)
         return rows
 
-    def _reaccelerated(
-        self, population: Population, seeds: np.ndarray, slope: np.ndarray, extra: np.ndarray
-    ) -> np.ndarray:
-        rows = np.zeros_like(seeds)
-        reaccelerate_rows(population.grid.arrays, seeds, slope - 3, rows)
-        return population.shifted(rows, extra, inflow=False)
-
     def cross(
-        self,
-        taken: np.ndarray,
-        share: np.ndarray,
-        jump: Jump,
-        gamma: float,
-        mass: np.ndarray,
-        budget: Budget,
+        self, taken: np.ndarray, jump: Crossings, gamma: float, mass: np.ndarray, budget: Budget
     ) -> np.ndarray:
         """Return what the front makes of ``taken`` (n, columns) and of the thermal gas.
 
-        All amounts are per gram of the whole cell, whose ``share`` is crossed.
+        All amounts are per gram of the whole cell, of which only a share is crossed.
         """
+        share = jump.share
         model, slope = self.injection, jumps.spectral_slope(jump.mach, gamma)
         gas = Shocked(jump.mach, slope, jump.speed, jump.temperature, jump.obliquity)
         protons = model.inject(gas, self._top, self.hydrogen_fraction)
         protons = protons._replace(density=protons.density * share, energy=protons.energy * share)
         limit = np.inf if model.max_efficiency is None else model.max_efficiency
         allowed = limit * share * jump.speed**2 / 2
-        compression = np.log(jump.squeeze_ratio)
-        # Acceleration includes the compression of an ideal shock. Gravity may add to that.
-        extra = compression - np.log(jumps.compression_ratio(jump.mach, gamma)) / 3
-        extra[np.abs(extra) < 1e-6] = 0
+        compression = np.log(jumps.squeeze_ratio(jump.mach, gamma))
 
         def granted(wanted: np.ndarray) -> np.ndarray:
             return np.divide(allowed, wanted, out=np.ones_like(wanted), where=wanted > allowed)
@@ -93,7 +78,8 @@ class Shocking:
             name, seeds = population.name, np.ascontiguousarray(taken[:, population.columns])
             squeezed = boosted = population.shifted(seeds, compression)
             if model.reacceleration:
-                boosted = self._reaccelerated(population, seeds, slope, extra)
+                boosted = np.zeros_like(seeds)
+                reaccelerate_rows(population.grid.arrays, seeds, slope - 3, boosted)
             injected = self._injected(population, protons, slope)
             before, adiabatic, new = (
                 population.totals(rows) for rows in (seeds, squeezed, injected)

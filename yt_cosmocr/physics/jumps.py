@@ -9,6 +9,11 @@ def compression_ratio(mach: Any, gamma: float) -> Any:
     return (gamma + 1) * mach**2 / ((gamma - 1) * mach**2 + 2)
 
 
+def squeeze_ratio(mach: Any, gamma: float) -> Any:
+    """Return the factor by which the shock's compression alone would raise a momentum."""
+    return np.cbrt(compression_ratio(mach, gamma))
+
+
 def pressure_ratio(mach: Any, gamma: float) -> Any:
     return (2 * gamma * mach**2 - (gamma - 1)) / (gamma + 1)
 

@@ -1,16 +1,16 @@
 """Finding shock fronts in one snapshot.
 
-A front cell is where the velocity converges fastest along the grid axis nearest to the pressure
-gradient, so each column through a front has one, however far the front is smeared. From there
+A front is the face at which the velocity converges fastest, along the grid axis nearest to the
+pressure gradient, so each column through a front has one, however far the front is smeared. From there
 the column is followed both ways until the jump levels off:
 
     behind <-- . . . [front] . . . --> ahead          normal: the way that the front moves
 
-The Mach number is the lesser of those from the temperature and from the pressure jump, since a
-contact has only the first and a hydrostatic atmosphere mostly the second.
+The Mach number comes from the temperature jump (Skillman et al. 2008), which gravity and a thin
+shell upset least. The pressure jump bounds it, since a contact has none.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from yt_cosmocr.snapshots.snapshot import Snapshot
 MAX_REACH = 16
 # The weakest front that is looked for.
 MIN_MACH = 1.1
+# How far M - 1 may exceed what the pressure jump gives. A grid clips the peak of a blast wave.
+PRESSURE_SLACK = 1.4
 # A jump must show this share of the velocity change, and of the rise in ln(entropy), that its
 # Mach number calls for. That rules out unrelaxed pressure steps, and adiabatic compression.
 MIN_VELOCITY_SHARE = 0.3
@@ -34,7 +36,8 @@ MIN_ENTROPY_SHARE = 0.25
 class Fronts:
     """One entry for each front cell, in proper cgs units."""
 
-    cell: np.ndarray
+    cell: np.ndarray  # just ahead of the steepest face
+    shocked: np.ndarray  # just behind it
     ahead: np.ndarray  # the cell that holds the pre-shock state
     behind: np.ndarray  # the cell that holds the post-shock state
     column: np.ndarray  # (fronts, 3) the side that faces ahead, and the steps to either cell
@@ -46,7 +49,7 @@ class Fronts:
     def none(cls) -> "Fronts":
         cells, values = np.zeros(0, np.int64), np.zeros(0)
         return cls(
-            cells, cells, cells, np.zeros((0, 3), np.int64), np.zeros((0, 3)), values, values
+            cells, cells, cells, cells, np.zeros((0, 3), np.int64), np.zeros((0, 3)), values, values
         )
 
     def __len__(self) -> int:
@@ -107,23 +110,20 @@ def next_in_column(
 
 
 @formula
-def _converges_fastest(
-    tree: Tree, faces: Faces, velocity: np.ndarray, cell: int, side: int, point: np.ndarray
-) -> bool:
-    axis, sign = side >> 1, 2 * (side & 1) - 1
-    ahead = next_in_column(tree, faces, cell, cell, side, point)
-    behind = next_in_column(tree, faces, cell, cell, side ^ 1, point)
-    if ahead < 0 or behind < 0:
-        return False
-    own = sign * (velocity[behind, axis] - velocity[ahead, axis])
-    if own <= 0:
-        return False
-    # Of cells that tie, as both sides of a sharp step do, the one behind is taken.
-    far = next_in_column(tree, faces, cell, ahead, side, point)
-    if far >= 0 and sign * (velocity[cell, axis] - velocity[far, axis]) > own * 1.001:
-        return False
-    far = next_in_column(tree, faces, cell, behind, side ^ 1, point)
-    return far < 0 or sign * (velocity[far, axis] - velocity[cell, axis]) * 1.001 < own
+def _squeezing(
+    log_pressure: np.ndarray,
+    log_heat: np.ndarray,
+    velocity: np.ndarray,
+    ahead: int,
+    behind: int,
+    side: int,
+) -> float:
+    """Return how fast two cells converge, or 0 unless the one behind is hotter and more pressed."""
+    if min(ahead, behind) < 0 or log_heat[behind] <= log_heat[ahead]:
+        return 0.0
+    if log_pressure[behind] <= log_pressure[ahead]:
+        return 0.0
+    return (2 * (side & 1) - 1) * (velocity[behind, side >> 1] - velocity[ahead, side >> 1])
 
 
 @formula
@@ -136,7 +136,6 @@ def _follow(
     front: int,
     side: int,
     forward: bool,
-    peak: float,
     point: np.ndarray,
 ) -> tuple[int, int]:
     """Return the cell at which the jump ends, ahead or behind, and the steps to it.
@@ -145,7 +144,7 @@ def _follow(
     change of velocity. The tail of a captured shock shrinks step by step; a background does not.
     """
     axis, sign, cell, before, steps = side >> 1, 2 * (side & 1) - 1, front, np.inf, 0
-    rising = -1 if forward else 1
+    rising, peak = (-1 if forward else 1), 0.0
     while steps < MAX_REACH:
         other = next_in_column(tree, faces, front, cell, side if forward else side ^ 1, point)
         if other < 0 or rising * (log_pressure[other] - log_pressure[cell]) <= 0:
@@ -179,7 +178,7 @@ def _find(
     found: np.ndarray,
     normals: np.ndarray,
 ) -> None:
-    """Fill ``found`` (n, 5): the cells ahead and behind, the side, and the steps to both."""
+    """Fill ``found`` (n, 6): the cells ahead and behind, the side, the steps to both, and the next cell."""
     point, total, sides = np.zeros(3), np.zeros(3), 2 * tree.dim
     for n, cell in enumerate(cells):
         # Neighbours smooth the staircase of an oblique front.
@@ -196,18 +195,27 @@ def _find(
             side = 2 * axis + (total[axis] < 0)
             if abs(total[axis]) <= 0.85 * largest:
                 continue
-            if not _converges_fastest(tree, faces, velocity, cell, side, point):
+            first = next_in_column(tree, faces, cell, cell, side ^ 1, point)
+            own = _squeezing(log_pressure, log_heat, velocity, cell, first, side)
+            if own <= 0:
+                continue
+            # Of faces that tie, the one furthest behind is taken.
+            other = next_in_column(tree, faces, cell, cell, side, point)
+            if _squeezing(log_pressure, log_heat, velocity, other, cell, side) > 1.001 * own:
+                continue
+            other = next_in_column(tree, faces, cell, first, side ^ 1, point)
+            if 1.001 * _squeezing(log_pressure, log_heat, velocity, first, other, side) >= own:
                 continue
             ahead, forward = _follow(
-                tree, faces, log_pressure, log_heat, velocity, cell, side, True, 0.0, point
+                tree, faces, log_pressure, log_heat, velocity, cell, side, True, point
             )
             behind, back = _follow(
-                tree, faces, log_pressure, log_heat, velocity, cell, side, False, 0.0, point
+                tree, faces, log_pressure, log_heat, velocity, cell, side, False, point
             )
             found[n, 0], found[n, 1], found[n, 2] = ahead, behind, side
-            found[n, 3], found[n, 4] = forward, back
-            for other in range(tree.dim):
-                normals[n, other] = -total[other] / tree.root_size[other]
+            found[n, 3], found[n, 4], found[n, 5] = forward, back, first
+            for k in range(tree.dim):
+                normals[n, k] = -total[k] / tree.root_size[k]
             break
 
 
@@ -253,7 +261,7 @@ def find_fronts(snapshot: Snapshot, min_mach: float) -> Fronts:
     slope = gradient(snapshot, log_pressure)
     steepness = np.ldexp(np.abs(slope).max(axis=1), -snapshot.mesh.level)
     cells = np.flatnonzero(steepness > 0.02)
-    found, normals = np.full((len(cells), 5), -1, np.int64), np.zeros((len(cells), 3))
+    found, normals = np.full((len(cells), 6), -1, np.int64), np.zeros((len(cells), 3))
     arrays = tree, faces, log_pressure, log_heat, snapshot.velocity, slope
     spread(lambda a, b: _find(*arrays, cells[a:b], found[a:b], normals[a:b]), len(cells), 1 << 15)
     kept = found[:, 0] != found[:, 1]
@@ -264,7 +272,7 @@ def find_fronts(snapshot: Snapshot, min_mach: float) -> Fronts:
     compression = snapshot.density[behind] / snapshot.density[ahead]
     mach = np.minimum(
         jumps.mach_from_temperature(heating, gamma),
-        jumps.mach_from_pressure(heating * compression, gamma),
+        1 + PRESSURE_SLACK * (jumps.mach_from_pressure(heating * compression, gamma) - 1),
     )
     sound_speed = np.sqrt(gamma * snapshot.heat[ahead])
     # Across a hydrodynamic shock the velocity changes along the normal, free of any staircase.
@@ -279,7 +287,9 @@ def find_fronts(snapshot: Snapshot, min_mach: float) -> Fronts:
         & ((push * normal).sum(axis=1) > MIN_VELOCITY_SHARE * expected)
         & (entropy_rise > MIN_ENTROPY_SHARE * np.log(jumps.entropy_ratio(mach, gamma)))
     )
-    fronts = Fronts(cells, ahead, behind, found[:, 2:], normal, mach, mach * sound_speed)
+    fronts = Fronts(
+        cells, found[:, 5], ahead, behind, found[:, 2:5], normal, mach, mach * sound_speed
+    )
     fronts = fronts.take(is_shock)
     if "mach" in snapshot.extras:
         fronts = _with_given_mach(snapshot, fronts)
@@ -293,7 +303,4 @@ def _with_given_mach(snapshot: Snapshot, fronts: Fronts) -> Fronts:
     front_of = mark_columns(mesh.tree, mesh.faces, fronts.cell, fronts.column, fronts.mach)
     inside = np.flatnonzero(front_of >= 0)
     np.maximum.at(given, front_of[inside], snapshot.extras["mach"][inside])
-    speed = fronts.speed * given / fronts.mach
-    return Fronts(
-        fronts.cell, fronts.ahead, fronts.behind, fronts.column, fronts.normal, given, speed
-    )
+    return replace(fronts, mach=given, speed=fronts.speed * given / fronts.mach)

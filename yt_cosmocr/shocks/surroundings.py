@@ -15,7 +15,7 @@ from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.tree import Tree, separation, size_of
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.shocks.finder import Fronts, distances, mark_columns
-from yt_cosmocr.snapshots.snapshot import Snapshot
+from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT, Snapshot
 
 
 @kernel
@@ -71,13 +71,23 @@ class Surroundings:
         self.snapshot, self.mesh = snapshot, snapshot.mesh
         self.entropy = snapshot.entropy
         # p of a cosmic ray is proportional to this.
-        self.squeeze = np.cbrt(1e26 * snapshot.density)
+        self.squeeze = np.cbrt(snapshot.density / DENSITY_UNIT)
         # The share of each cell's gas that has crossed the front it lies in; 1 outside fronts.
         self.crossed = np.ones(len(self.mesh), np.float32)
         self.fronts = fronts = fronts or Fronts.none()
         mesh, ahead, behind = self.mesh, fronts.ahead, fronts.behind
-        self.entropy_ahead, self.entropy_behind = self.entropy[ahead], self.entropy[behind]
+        self.entropy_ahead = self.entropy[ahead]
+        self.entropy_rise = self.entropy[behind] - self.entropy_ahead
+        pressure = snapshot.heat[behind] * snapshot.density[behind]
+        pressure /= snapshot.heat[ahead] * snapshot.density[ahead]
+        vouched = jumps.entropy_ratio(
+            jumps.mach_from_pressure(pressure, snapshot.gamma), snapshot.gamma
+        )
+        self.certainty = np.minimum((vouched - 1) * self.entropy_ahead / self.entropy_rise, 1)
         self.squeeze_ahead, self.squeeze_behind = self.squeeze[ahead], self.squeeze[behind]
+        # Compression beyond a shock's is gravity's, and is adiabatic.
+        measured = self.squeeze_behind / self.squeeze_ahead
+        self.squeeze_ratio = np.minimum(measured, jumps.squeeze_ratio(fronts.mach, snapshot.gamma))
         everyone = np.arange(len(fronts))
         self.lead, self.lag = self.distance(ahead, everyone), -self.distance(behind, everyone)
         self.cell_size = np.ldexp(
@@ -92,9 +102,10 @@ class Surroundings:
         cold, hot = snapshot.heat[ahead[front]], snapshot.heat[behind[front]]
         crossed = np.clip((snapshot.heat[cells] - cold) / (hot - cold), 0, 1)
         self.crossed[cells] = crossed
-        for values in (self.entropy, self.squeeze):
-            first, last = values[ahead[front]], values[behind[front]]
-            values[cells] = first + crossed * (last - first)
+        self.entropy[cells] = self.entropy_ahead[front] + crossed * self.entropy_rise[front]
+        ratio, own = self.squeeze_ratio[front], self.squeeze[cells]
+        progress = np.clip(np.log(own / self.squeeze_ahead[front]) / np.log(measured)[front], 0, 1)
+        self.squeeze[cells] = own / ratio**progress * (1 + crossed * (ratio - 1))
 
     def distance(self, cells: np.ndarray, front: np.ndarray) -> np.ndarray:
         """Return how far each cell lies ahead of the front given for it."""
@@ -107,7 +118,8 @@ class Surroundings:
         reach = np.empty((len(self.fronts), 2))
         reach[:, 0], reach[:, 1] = behind, ahead
         mesh, fronts = self.mesh, self.fronts
-        return _nearest_front(mesh.tree, mesh.faces, fronts.cell, fronts.normal, reach)
+        found = _nearest_front(mesh.tree, mesh.faces, fronts.cell, fronts.normal, reach)
+        return np.where(self.inside >= 0, self.inside, found)
 
     def wake(self, credit: np.ndarray) -> np.ndarray:
         """Return the share of each cell's gas that a front close by has already crossed."""
@@ -115,8 +127,8 @@ class Surroundings:
         wake = np.where(self.inside >= 0, self.crossed, close_behind)
         cells = np.flatnonzero(credit)
         if len(cells):
-            front = np.where(self.inside >= 0, self.inside, self.just_ahead)[cells]
-            wake[cells] += credit[cells] / (self.entropy_behind - self.entropy_ahead)[front]
+            front = self.just_ahead[cells]
+            wake[cells] += credit[cells] / self.entropy_rise[front]
         return wake
 
     @cached_property

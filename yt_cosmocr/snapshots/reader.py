@@ -149,6 +149,7 @@ class Reader:
             "density": density,
             "temperature": temperature,
             "heat": np.maximum(heat, least),
+            "floored": (least > heat).astype(np.float32),
             "magnetic_energy": strength**2 / (8 * np.pi),
         }
         for k, axis in enumerate(self.domain.axes):
@@ -207,6 +208,7 @@ class Reader:
                 columns.pop("density"),
                 columns.pop("temperature").astype(np.float32),
                 columns.pop("heat"),
+                columns.pop("floored") > 0.5,
                 velocity,
                 columns.pop("magnetic_energy").astype(np.float32),
                 columns,

@@ -6,6 +6,9 @@ import numpy as np
 
 from yt_cosmocr.mesh.mesh import Mesh
 
+# In g/cm^3. Tracers are scaled by it, to stay far from the limits of single precision.
+DENSITY_UNIT = 1e-26
+
 
 @dataclass(frozen=True)
 class Epoch:
@@ -28,6 +31,7 @@ class Snapshot:
     density: np.ndarray
     temperature: np.ndarray
     heat: np.ndarray  # pressure / density, raised to the temperature floor
+    floored: np.ndarray  # bool: where it was raised
     velocity: np.ndarray  # peculiar, in the domain's axis order
     magnetic_energy: np.ndarray
     # Optional inputs: "mach", "magnetic_0" to "magnetic_2", "acceleration_rate", and for a
@@ -43,4 +47,4 @@ class Snapshot:
     @property
     def entropy(self) -> np.ndarray:
         """Return P / rho^gamma, scaled to fit in single precision."""
-        return 1e-14 * self.heat * (1e26 * self.density) ** (1 - self.gamma)
+        return 1e-14 * self.heat * (self.density / DENSITY_UNIT) ** (1 - self.gamma)

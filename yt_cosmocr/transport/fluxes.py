@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula
+from yt_cosmocr.kernels import formula, spread
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
@@ -30,33 +30,53 @@ class Flow:
 
 
 @formula
+def _at_face(behind: float, own: float, ahead: float) -> float:
+    """Return a cell's value on its face towards ``ahead``, by the monotonised central slope."""
+    back, front = own - behind, ahead - own
+    least, most = min(max(back, front), 0.0), max(min(back, front), 0.0)
+    return own + min(max(0.25 * (back + front), least), most)
+
+
+@formula
 def _first_guess(
     tree: Tree,
     faces: Faces,
-    drift: np.ndarray,
     density: np.ndarray,
+    shift: np.ndarray,
+    start: int,
+    stop: int,
     transfer: np.ndarray,
     doubt: np.ndarray,
     weight: np.ndarray,
 ) -> None:
-    """``drift`` (2, cells, 3) is each snapshot's share of the mass through a unit area.
+    """Fill ``transfer``, how far it may be off, and how readily it is corrected.
 
-    Lengths are in root cells. ``doubt`` is how far ``transfer`` may be off.
+    ``density`` (2, cells) and ``shift`` (2, cells, 3) are for both snapshots, with lengths in root
+    cells. Gas crosses a face from each side at that side's speed, as in an upwind hydro code.
+    That leaves half as much to correct as averaging the two cells' momenta does.
     """
-    for face in range(len(transfer)):
+    for face in range(start, stop):
         axis, low, high = faces.axis[face], faces.cells[face, 0], faces.cells[face, 1]
         inside = low >= 0 and high >= 0
         low, high = (low if low >= 0 else high), (high if high >= 0 else low)
+        below = faces.neighbour[faces.first[2 * (low * tree.dim + axis)]]
+        above = faces.neighbour[faces.first[2 * (high * tree.dim + axis) + 1]]
+        below, above = (below if below >= 0 else low), (above if above >= 0 else high)
+        early, late = 0.0, 0.0
+        for time in range(2):
+            held, speed = density[time], shift[time]
+            rising = _at_face(speed[below, axis], speed[low, axis], speed[high, axis])
+            falling = _at_face(speed[above, axis], speed[high, axis], speed[low, axis])
+            flux = max(rising, 0.0) * _at_face(held[below], held[low], held[high])
+            flux += min(falling, 0.0) * _at_face(held[above], held[high], held[low])
+            early, late = late, flux
         low_size, high_size = size_of(tree, low), size_of(tree, high)
-        area, part = min(low_size, high_size) ** (tree.dim - 1), high_size / (low_size + high_size)
-        early = part * drift[0, low, axis] + (1 - part) * drift[0, high, axis]
-        late = part * drift[1, low, axis] + (1 - part) * drift[1, high, axis]
+        area = min(low_size, high_size) ** (tree.dim - 1)
         transfer[face] = area * (early + late)
         doubt[face] = area * (abs(early - late) + 0.05 * abs(early + late))
-        weight[face] = 0.0
-        if inside:
-            aspect = (tree.root_size[0] / tree.root_size[axis]) ** 2
-            weight[face] = area * aspect * (density[low] + density[high]) / (low_size + high_size)
+        mean = np.sqrt((density[0, low] + density[0, high]) * (density[1, low] + density[1, high]))
+        aspect = (tree.root_size[0] / tree.root_size[axis]) ** 2
+        weight[face] = area * aspect * mean / (low_size + high_size) if inside else 0.0
 
 
 @formula
@@ -103,22 +123,19 @@ def _explain_imbalance(
 
 
 def mass_flow(
-    mesh: Mesh, share: Share, mass: tuple[np.ndarray, np.ndarray], shifts: list[np.ndarray]
+    mesh: Mesh, share: Share, mass: tuple[np.ndarray, np.ndarray], shifts: np.ndarray
 ) -> Flow:
     """Return the flow from one set of (cells,) masses to the next.
 
-    ``shifts`` holds each snapshot's (cells, 3) share of the distance that gas moves, in root cells.
+    ``shifts`` (2, cells, 3) is each snapshot's share of the way that gas moves, in root cells.
     """
     unit = share.total(np.array([mass[1][share.owned].sum(), mesh.volume[share.owned].sum()]))
     unit = unit[0] / unit[1]
     start, end = mass[0] / unit, mass[1] / unit
-    drift = np.empty((2, len(mesh), 3), np.float32)
-    for side, held in enumerate((start, end)):
-        np.multiply(shifts[side], (held / mesh.volume)[:, None], out=drift[side], casting="unsafe")
     transfer, doubt, weight = (np.empty(len(mesh.faces.axis)) for _ in range(3))
-    density = np.sqrt(start * end) / mesh.volume
-    _first_guess(mesh.tree, mesh.faces, drift, density, transfer, doubt, weight)
-    del drift
+    gas = mesh.tree, mesh.faces, np.stack([start, end]) / mesh.volume, shifts
+    spread(lambda a, b: _first_guess(*gas, a, b, transfer, doubt, weight), len(weight), 1 << 17)
+    del gas
     least = np.minimum(start, end)
     appears = _explain_imbalance(mesh, share, transfer, doubt, end - start, least)
     missing = end - start - appears - _gathered(mesh, transfer)
