@@ -4,9 +4,11 @@ Kernels are serial and release the GIL. ``spread`` hands fixed chunks of their r
 so sums are taken in the same order, and results are the same bits, for any number of threads.
 """
 
+import contextlib
 import functools
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +17,8 @@ from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core import event
+from tqdm import tqdm
 
 Result = TypeVar("Result")
 
@@ -87,6 +91,30 @@ def kernel(function: Callable[..., Any]) -> Any:
 def formula(function: Callable[..., Any]) -> Any:
     """Compile a helper that allocates nothing, which spares its arrays reference counting."""
     return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+
+
+class _Announcer(event.Listener):
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not _Announcer.announced and hasattr(started.data["dispatcher"], "source_stamp"):
+            _Announcer.announced = True
+            kept = f"kept in {cache_folder()}" if cache_folder() else "not kept: no writable cache"
+            tqdm.write(
+                f"Compiling kernels, which takes up to a minute. They are {kept}.", sys.stderr
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+def announcing_compilation(wanted: bool) -> contextlib.AbstractContextManager[Any]:
+    """Return a context in which the first kernel that is not in the cache says so."""
+    return (
+        event.install_listener("numba:compile", _Announcer())
+        if wanted
+        else contextlib.nullcontext()
+    )
 
 
 @functools.cache

@@ -1,10 +1,17 @@
 """How far apart two snapshots are, in the terms that decide the error."""
 
+import warnings
+from typing import Any
+
 import numpy as np
 
+from yt_cosmocr.errors import CadenceWarning
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.shocks.crossings import Sweeping
 from yt_cosmocr.transport.fluxes import Flow
+
+# docs/cadence.md shows the errors on either side of this.
+MAX_MISPLACED = 0.2
 
 
 def measure(
@@ -36,3 +43,25 @@ def measure(
         "flux_correction": float(flow.correction),
         "misplaced_mass": float(flow.misplaced),
     }
+
+
+def too_sparse(row: dict[str, Any]) -> bool:
+    return row["misplaced_mass"] > MAX_MISPLACED
+
+
+def warn(report: list[dict[str, Any]]) -> None:
+    """Name the intervals that are too long to trust, if there are any."""
+    sparse = [
+        f"{row['start']} to {row['end']} ({row['misplaced_mass']:.0%})"
+        for row in report
+        if too_sparse(row)
+    ]
+    if sparse:
+        more = f", and {len(sparse) - 8} more" if len(sparse) > 8 else ""
+        warnings.warn(
+            "These snapshots are too far apart to trust, as their velocities leave much of the "
+            f"gas in the wrong place: {', '.join(sparse[:8])}{more}. "
+            "yt_cosmocr.cadence_error estimates the effect.",
+            CadenceWarning,
+            stacklevel=3,
+        )

@@ -57,6 +57,10 @@ class State:
     rows: np.ndarray  # (cells, columns) float32; see spectrum/grid.py
     credit: np.ndarray  # (cells,) float32; see shocks.crossings.Sweeping
 
+    @classmethod
+    def none(cls) -> "State":
+        return cls(np.zeros((0, 0), np.float32), np.zeros(0, np.float32))
+
 
 @kernel
 def _weighted_sum(rows: np.ndarray, cells: np.ndarray, weight: np.ndarray) -> np.ndarray:

@@ -60,11 +60,13 @@ class Sweeping:
         reach = now.lag + now.cell_size + np.maximum(now.speed, 1.5 * now.speed_behind) * duration
         self.later = now.nearest(reach, 0.0)
         self.matched = self._same_front(self.later)
-        self.lost = self._lost(~self.matched & ~self._same_front(now.just_ahead))
+        self.lost = self._lost(
+            ~self.matched & ~self._same_front(np.where(now.passed < 1, now.close, -1))
+        )
         self.standing = self._standing()
 
-        cells = np.flatnonzero(now.just_ahead >= 0)
-        most = self.wake[cells] * now.entropy_rise[now.just_ahead[cells]]
+        cells = np.flatnonzero((now.inside >= 0) | (now.close >= 0) & (now.passed < 1))
+        most = self.wake[cells] * now.entropy_rise[now.close[cells]]
         excess = carried.entropy[cells] - now.entropy[cells]
         self.credit = np.zeros(len(now.mesh), np.float32)
         self.credit[cells] = np.where(

@@ -121,17 +121,21 @@ class Surroundings:
         found = _nearest_front(mesh.tree, mesh.faces, fronts.cell, fronts.normal, reach)
         return np.where(self.inside >= 0, self.inside, found)
 
-    def wake(self, credit: np.ndarray) -> np.ndarray:
-        """Return the share of each cell's gas that a front close by has already crossed."""
-        close_behind = self.nearest(self.lag + 5 * self.cell_size, 0.0) >= 0
-        wake = np.where(self.inside >= 0, self.crossed, close_behind)
-        cells = np.flatnonzero(credit)
-        if len(cells):
-            front = self.just_ahead[cells]
-            wake[cells] += credit[cells] / self.entropy_rise[front]
-        return wake
+    @cached_property
+    def close(self) -> np.ndarray:
+        """Return the front that is within a few cells of each cell, or -1."""
+        return self.nearest(self.lag + 5 * self.cell_size, self.lead + 3 * self.cell_size)
 
     @cached_property
-    def just_ahead(self) -> np.ndarray:
-        """Return the front that is a few cells from reaching each cell, or -1."""
-        return self.nearest(0.0, self.lead + 3 * self.cell_size)
+    def passed(self) -> np.ndarray:
+        """Return the share of each cell's gas that its ``close`` front has crossed."""
+        cells = np.flatnonzero((self.close >= 0) & (self.inside < 0))
+        passed = np.where(self.inside >= 0, self.crossed, 0)
+        passed[cells] = self.distance(cells, self.close[cells]) < 0
+        return passed
+
+    def wake(self, credit: np.ndarray) -> np.ndarray:
+        """Return ``passed``, and what transport has leaked ahead of the front."""
+        wake, cells = self.passed.copy(), np.flatnonzero(credit)
+        wake[cells] += credit[cells] / self.entropy_rise[self.close[cells]]
+        return np.minimum(wake, 1)

@@ -71,22 +71,25 @@ def check_cell_sizes(data: Any, domain: Domain, level: np.ndarray) -> None:
             )
 
 
-def _corner(ds: Any, value: Any) -> np.ndarray:
+def position(ds: Any, value: Any, name: str) -> np.ndarray:
+    """Return a (3,) position in code_length. Axes that a dataset lacks may be left out."""
     if isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[1], str):
         try:
             value = ds.arr(np.asarray(value[0], float), value[1])
         except Exception as error:
-            raise SettingsError(f"The region's corner {value!r} is not a length: {error}") from None
-    corner = as_quantity(value, "A corner of region", "code_length")
+            raise SettingsError(f"{name} is not a length: {error}") from None
+    elif isinstance(value, tuple | list) and value and all(hasattr(x, "units") for x in value):
+        value = ds.arr([x.to(value[0].units) for x in value])
+    point = as_quantity(value, name, "code_length")
     try:
-        # A corner made from another snapshot has that snapshot's code units.
-        own = "code_length" in corner.units.registry
-        corner = np.atleast_1d((corner if own else ds.arr(corner)).to_value("code_length"))
+        # A position made from another snapshot has that snapshot's code units.
+        own = "code_length" in point.units.registry
+        point = np.atleast_1d((point if own else ds.arr(point)).to_value("code_length"))
     except Exception:
-        raise SettingsError(f"The region's corner {value!r} is not a length.") from None
-    if corner.shape not in ((3,), (ds.dimensionality,)) or not np.all(np.isfinite(corner)):
-        raise SettingsError(f"A corner of region needs a finite length for each axis: {value!r}.")
-    return corner
+        raise SettingsError(f"{name} is not a length: {value!r}.") from None
+    if point.shape not in ((3,), (ds.dimensionality,)) or not np.all(np.isfinite(point)):
+        raise SettingsError(f"{name} needs a finite length for each axis: {value!r}.")
+    return np.concatenate([point, ds.domain_center.to_value("code_length")[len(point) :]])
 
 
 def box_of(region: Any, ds: Any) -> Box:
@@ -100,7 +103,7 @@ def box_of(region: Any, ds: Any) -> Box:
         region = region._get_bbox()  # get_bbox cuts it off at periodic edges
     if not isinstance(region, tuple | list) or len(region) != 2:
         raise SettingsError("region must be a yt region, or a pair of corners (left, right).")
-    corners = [_corner(ds, corner) for corner in region]
+    corners = [position(ds, corner, "A corner of region") for corner in region]
     left = ds.domain_left_edge.to_value("code_length")
     width = ds.domain_width.to_value("code_length")
     start, count = [0, 0, 0], [1, 1, 1]

@@ -32,7 +32,7 @@ class GasFields:
     """Methods take any yt container of ``ds`` and return plain proper cgs arrays."""
 
     def __init__(self, ds: Any, plasma: Plasma) -> None:
-        self.plasma, self.known = plasma, set(ds.derived_field_list)
+        self.plasma, self.known = plasma, ds.field_info
         self.density_field = self.find(plasma.density_field or "density", "density_field")
         self.pressure_field = self._optional(plasma.pressure_field, "pressure")
         self.temperature_field = self._optional(plasma.temperature_field, "temperature")

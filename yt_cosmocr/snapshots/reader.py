@@ -12,14 +12,16 @@ from yt_cosmocr.mesh.domain import Domain
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.physics.constants import BOLTZMANN, PROTON_MASS
 from yt_cosmocr.physics.plasma import Plasma
-from yt_cosmocr.snapshots import frame
+from yt_cosmocr.snapshots import frame, identity
 from yt_cosmocr.snapshots.gas_fields import GasFields, in_units
 from yt_cosmocr.snapshots.snapshot import Epoch, Snapshot
 from yt_cosmocr.units import FieldName, is_field_name, scalar
 
+_SLAB_CELLS = 1 << 22
+
 
 @contextlib.contextmanager
-def naming(name: str) -> Iterator[None]:
+def naming(name: str, only_ours: bool = False) -> Iterator[None]:
     """Turn whatever goes wrong while reading a snapshot into an error that names it."""
     try:
         yield
@@ -28,6 +30,8 @@ def naming(name: str) -> Iterator[None]:
     except (CosmocrError, MemoryError):
         raise
     except Exception as error:
+        if only_ours:
+            raise
         raise SnapshotError(
             f"Snapshot {name} cannot be read ({type(error).__name__}: {error}). "
             "It may be truncated or incomplete. Mend it or leave it out of the series."
@@ -213,3 +217,17 @@ class Reader:
                 columns.pop("magnetic_energy").astype(np.float32),
                 columns,
             )
+
+    def fingerprint(self, ds: Any, epoch: Epoch, box: frame.Box) -> dict[str, np.ndarray]:
+        """Return the snapshot's fingerprint in a box, read a slab at a time."""
+        (start, *corner), (count, *area) = box
+        step, total = max(_SLAB_CELLS // int(np.prod(area)), 1), {}
+        for offset in range(0, count, step):
+            slab = (
+                ((start + offset) % self.domain.shape[0], *corner),
+                (min(step, count - offset), *area),
+            )
+            part = self.read(ds, epoch, [slab])
+            for name, sums in identity.fingerprint(part, np.arange(len(part.mesh))).items():
+                total[name] = total.get(name, 0) + sums
+        return total

@@ -1,6 +1,8 @@
 """A user's series of snapshots: opened lazily, checked, and sorted by time."""
 
+import contextlib
 import glob
+import json
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -25,6 +27,12 @@ def is_in_memory(ds: Any) -> bool:
     return str(ds.dataset_type).startswith("stream")
 
 
+def _plain_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return [value.tolist(), str(value.units)] if hasattr(value, "units") else value.tolist()
+    raise TypeError
+
+
 @dataclass
 class Entry:
     """One snapshot. Those given by path are opened when needed and then let go."""
@@ -34,14 +42,30 @@ class Entry:
     load_arguments: dict[str, Any]
     dataset: Any = None  # the user's own object, if they passed one
     series: Any = None  # the user's own series, whose setup function must run
-    position: int = 0  # in ``series``
+
+    def plain_arguments(self) -> dict[str, Any]:
+        """Return those arguments of yt.load that JSON can hold."""
+        plain = {}
+        for name, value in self.load_arguments.items():
+            with contextlib.suppress(TypeError):
+                plain[name] = json.loads(json.dumps(value, default=_plain_value))
+        return plain
+
+    @staticmethod
+    def arguments_from(plain: dict[str, Any]) -> dict[str, Any]:
+        units = (plain.get("units_override") or {}).items()
+        override = {name: tuple(unit) if isinstance(unit, list) else unit for name, unit in units}
+        return plain | {"units_override": override} if override else plain
 
     def open(self) -> Any:
         if self.dataset is not None:
             return self.dataset
         with naming(self.epoch.name):
             if self.series is not None:
-                return self.series[self.position]
+                ds = self.series._load(self.path, **self.load_arguments)
+                setup = self.series._setup_function
+                getattr(setup, "users_own", setup)(ds)  # not an earlier run's
+                return ds
             return yt.load(self.path, **self.load_arguments)
 
 
@@ -122,7 +146,7 @@ def _items(ds_series: Any) -> list[Any]:
     return list(ds_series)
 
 
-def _entry(ds_series: Any, item: Any, position: int) -> Entry:
+def entry_of(item: Any, ds_series: Any = None, position: int = 0) -> Entry:
     """Return an entry whose epoch holds only its name."""
     if isinstance(item, Dataset):
         if is_in_memory(item):
@@ -131,12 +155,20 @@ def _entry(ds_series: Any, item: Any, position: int) -> Entry:
         return Entry(Epoch(str(item), 0, 0), os.path.abspath(item.parameter_filename), units, item)
     if not isinstance(item, str | os.PathLike):
         raise SnapshotError(f"ds_series holds {item!r}, which is neither a path nor a yt dataset.")
-    path = os.path.abspath(os.path.expanduser(os.fspath(item)))
+    path = os.path.expanduser(os.fspath(item))
     entry = Entry(Epoch(os.path.basename(path), 0, 0), path, {})
     if isinstance(ds_series, DatasetSeries):
-        entry.series, entry.position = ds_series, position
+        entry.series = ds_series
         entry.load_arguments = dict(ds_series.kwargs)
     return entry
+
+
+def entries_of(ds_series: Any) -> list[Entry]:
+    """Return an entry with its time for each snapshot, with no further checks."""
+    entries = [entry_of(item, ds_series, k) for k, item in enumerate(_items(ds_series))]
+    for entry in entries:
+        entry.epoch = epoch_of(entry.open(), entry.epoch.name)
+    return entries
 
 
 class Series:
@@ -147,7 +179,7 @@ class Series:
         if len(items) < 2:
             count = "is only one snapshot" if items else "are no snapshots"
             raise SnapshotError(f"There {count}. Evolving needs at least two, at different times.")
-        self.entries = [_entry(ds_series, item, k) for k, item in enumerate(items)]
+        self.entries = [entry_of(item, ds_series, k) for k, item in enumerate(items)]
         for entry in self.entries:
             ds = entry.open()
             with naming(entry.epoch.name):

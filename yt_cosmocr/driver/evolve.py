@@ -1,0 +1,174 @@
+"""The package's main call."""
+
+import contextlib
+import dataclasses
+import itertools
+import logging
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import yt
+from tqdm import tqdm
+from yt.config import ytcfg
+
+from yt_cosmocr.driver import resources, resume
+from yt_cosmocr.driver.job import Job
+from yt_cosmocr.driver.team import Team
+from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.evolution import cadence
+from yt_cosmocr.kernels import announcing_compilation
+from yt_cosmocr.physics.injection import Injection, ThermalLeakage
+from yt_cosmocr.physics.plasma import Plasma
+from yt_cosmocr.physics.species import Species, check_species
+from yt_cosmocr.run import Run, run_of
+from yt_cosmocr.settings import Settings
+from yt_cosmocr.snapshots import frame
+from yt_cosmocr.snapshots.reader import naming
+from yt_cosmocr.snapshots.series import Series
+from yt_cosmocr.store.folder import Folder
+
+log = logging.getLogger("yt_cosmocr")
+
+
+@contextlib.contextmanager
+def _undisturbed() -> Iterator[None]:
+    """Hush yt's ten lines for each snapshot, and let kernels take turns with its reading."""
+    level, hushed = yt.mylog.level, ytcfg.get("yt", "suppress_stream_logging")
+    interval = sys.getswitchinterval()
+    if level == logging.INFO:
+        yt.mylog.setLevel(logging.WARNING)
+    ytcfg["yt", "suppress_stream_logging"] = True
+    # A kernel that returns would otherwise wait 5 ms for the reading thread to give up the GIL.
+    sys.setswitchinterval(min(interval, 5e-5))
+    try:
+        yield
+    finally:
+        yt.mylog.setLevel(level)
+        ytcfg["yt", "suppress_stream_logging"] = hushed
+        sys.setswitchinterval(interval)
+
+
+def _kept(keep: Sequence[int] | slice | None, count: int) -> set[int]:
+    if keep is None or isinstance(keep, slice):
+        return {*range(count)[keep or slice(None)], count - 1}
+    positions = list(keep) if hasattr(keep, "__iter__") else [None]
+    if not all(isinstance(k, Integral) and -count <= k < count for k in positions):
+        raise SettingsError(
+            f"keep must be a slice, or a list of positions among the {count} snapshots: {keep!r}."
+        )
+    return {*(int(k) % count for k in positions), count - 1}
+
+
+def _check(job: Job, todo: list[int]) -> None:
+    """Refuse what can be seen to fail from the first and the last snapshot."""
+    domain, settings, kept = job.series.domain, job.settings, len(set(job.keep) & set(todo))
+    root = np.array([np.prod(job.box[1], dtype=float)])  # a huge grid is refused before yt maps it
+    resources.check(root, domain.dim, settings, 0, job.folder.path, job.team.size)
+    in_memory = [k for k in todo if job.entries[k].path is None]
+    for position in sorted({todo[0], todo[-1], *in_memory}):
+        ds = job.pinned[position] = job.open(position)
+        with naming(job.entries[position].epoch.name):
+            gas = job.reader(position).check_fields(ds)
+    with naming(job.entries[todo[-1]].epoch.name):
+        counts = resources.leaf_counts(ds, domain, job.box)
+    resources.check(counts, domain.dim, settings, kept, job.folder.path, job.team.size)
+    if not gas.has_magnetic_field and any(one.particle == "electron" for one in settings.species):
+        log.warning(
+            "The snapshots have no magnetic field, so it is taken as zero and electrons lose "
+            "nothing to synchrotron radiation. Set one with Plasma(magnetic_field=...)."
+        )
+
+
+def _prepare(job: Job, overwrite: bool) -> list[int]:
+    everything = list(range(len(job.entries)))
+    todo = (
+        everything
+        if overwrite
+        else resume.pending(job.folder, job.header, job.entries, job.keep, job.fingerprint)
+    )
+    if todo:
+        _check(job, todo)
+    return todo
+
+
+def evolve(
+    ds_series: Any,
+    *,
+    output: str | os.PathLike[str] | None = None,
+    species: Sequence[Species] | None = None,
+    injection: Injection | None = ThermalLeakage(),  # noqa: B008 (frozen)
+    plasma: Plasma = Plasma(),  # noqa: B008 (frozen)
+    max_level: int | None = None,
+    region: Any = None,
+    progress: bool = True,
+    keep: Sequence[int] | slice | None = None,
+    overwrite: bool = False,
+) -> Run:
+    """Follow cosmic rays through a series of snapshots, and return it with their fields added.
+
+    Parameters
+    ----------
+    ds_series
+        A yt ``DatasetSeries`` or simulation, a glob, or a list of paths or datasets, in any order.
+    output
+        The folder for the results. The same call on the same folder resumes or extends the run.
+        ``None`` is a temporary folder that lives as long as the results are in use.
+    species
+        ``Protons``, ``PrimaryElectrons`` and ``SecondaryElectrons``. ``None`` is all three.
+    injection
+        What shocks do. With ``None`` they only compress.
+    plasma
+        The gas's composition and magnetic field, and the fields to read it from.
+    max_level
+        The finest level to follow. ``None`` is all.
+    region
+        A yt region, or a pair of corners, to which the run is restricted.
+    progress
+        Whether to show a progress bar.
+    keep
+        The positions, in time order, of the snapshots whose results are stored. The last always is.
+    overwrite
+        Whether to replace what ``output`` holds of an earlier run.
+    """
+    settings, team = Settings(check_species(species), injection, plasma, max_level), Team()
+    if not isinstance(output, str | os.PathLike | None):
+        raise SettingsError(f"output must be a folder's path or None, but is {output!r}.")
+    with team.working(), _undisturbed(), contextlib.ExitStack() as stack:
+        series = team.together(lambda: Series(ds_series, plasma.redshift))
+        if region is not None:
+            settings = dataclasses.replace(
+                settings, region=frame.box_of(region, series.entries[-1].open())
+            )
+        folder = Folder.temporary() if output is None else Folder(output)
+        job = Job(series, settings, folder, _kept(keep, len(series.entries)), team)
+        stack.enter_context(announcing_compilation(progress and team.rank == 0))
+        # The folder is locked only if there is work, so a finished run may be read-only.
+        before = folder.state()
+        todo = team.by_leader(lambda: _prepare(job, overwrite))
+        if todo:
+            stack.enter_context(folder.locked())
+            if folder.state() != before:
+                todo = _prepare(job, overwrite)
+            if overwrite:
+                folder.clear()
+            folder.tidy()
+            done = len(series.entries) - len(todo)
+            bar = tqdm(
+                desc="cosmic rays",
+                total=len(series.entries),
+                initial=done,
+                unit="snapshot",
+                disable=not progress or team.rank > 0,
+            )
+            stack.enter_context(bar)
+            for _, group in itertools.groupby(enumerate(todo), lambda pair: pair[1] - pair[0]):
+                positions = [position for _, position in group]
+                job.compute(positions[0], positions[-1], bar.update)
+    run = run_of(folder, series.entries, settings.species, dict(job.opened))
+    if todo and team.rank == 0:
+        cadence.warn(run.cadence)
+    return run

@@ -1,0 +1,102 @@
+"""Which run's fields a dataset carries under each prefix."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.fields.stored import Stored
+from yt_cosmocr.physics.species import Species
+
+Field = tuple[str, str]
+_ATTRIBUTE = "_cosmocr_attachments"
+
+
+@dataclass(frozen=True)
+class Definition:
+    """``function`` takes a yt container, and returns plain values in ``units``."""
+
+    name: str
+    function: Callable[[Any], np.ndarray]
+    units: str
+    label: str  # LaTeX
+    take_log: bool = True
+
+
+@dataclass
+class Attachment:
+    stored: Stored
+    prefix: str
+    fields: set[Field] = field(default_factory=set)
+
+    def species(self, name: str | Species) -> Species:
+        name = getattr(name, "name", name)
+        if name not in self.stored.species:
+            raise SettingsError(
+                f"This run has no species {name!r}, only {list(self.stored.species)}."
+            )
+        return self.stored.species[name]
+
+    def add(self, ds: Any, definitions: list[Definition]) -> list[Field]:
+        """Register fields on the dataset, and return their names."""
+        names = [("gas", self.prefix + definition.name) for definition in definitions]
+        _forget(ds, set(names) & self.fields)
+        for name, definition in zip(names, definitions, strict=True):
+            ds.field_info.add_field(
+                name,
+                _as_yt_function(definition),
+                "cell",
+                units=definition.units,
+                display_name=f"${definition.label}$",
+                take_log=definition.take_log,
+                force_override=True,
+            )
+        # ds.add_field does this for each field in turn, which takes a second for a hundred.
+        ds.field_dependencies.update(ds.field_info.check_derived_fields(names)[0])
+        self.fields.update(names)
+        return [name for name in names if name in ds.field_info]
+
+
+def _as_yt_function(definition: Definition) -> Callable[[Any, Any], Any]:
+    def function(field: Any, data: Any) -> Any:
+        return data.ds.arr(definition.function(data), definition.units)
+
+    return function
+
+
+def _forget(ds: Any, names: set[Field]) -> None:
+    """Remove fields, and the values of them that yt keeps on grids and in ``ds.r``."""
+    if not names:
+        return
+    for name in names:
+        ds.field_info.pop(name, None)
+        ds.field_dependencies.pop(name, None)
+    ds.derived_field_list = [name for name in ds.derived_field_list if name not in names]
+    for holder in [*getattr(ds.index, "grids", ()), ds.r.all_data]:
+        for name in names:
+            holder.field_data.pop(name, None)
+
+
+def attachments(ds: Any) -> dict[str, Attachment]:
+    return vars(ds).setdefault(_ATTRIBUTE, {})
+
+
+def replace(ds: Any, stored: Stored, prefix: str) -> Attachment:
+    """Start a new attachment, without any field that the prefix had before."""
+    if prefix in attachments(ds):
+        _forget(ds, attachments(ds)[prefix].fields)
+    attachments(ds)[prefix] = Attachment(stored, prefix)
+    return attachments(ds)[prefix]
+
+
+def attachment(ds: Any, prefix: str) -> Attachment:
+    found = attachments(ds).get(prefix) if hasattr(ds, "field_info") else None
+    if found is None:
+        under = f" under the prefix {prefix!r}" if prefix else ""
+        raise SettingsError(
+            f"{ds} has no cosmic rays{under}. Pass a dataset of a run, such as run[-1], "
+            "or call run.attach(ds) first."
+        )
+    return found

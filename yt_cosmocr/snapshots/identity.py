@@ -1,0 +1,51 @@
+"""Telling whether a dataset is the snapshot that a result was made from."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from yt_cosmocr.snapshots.snapshot import Snapshot
+
+
+def signature(path: str | None, load_arguments: object) -> str | None:
+    """Hash the names, sizes and dates of a snapshot's files, and how it is loaded.
+
+    An unchanged signature spares reading the snapshot. A changed one proves nothing.
+    """
+    if path is None or not (main := Path(path)).exists():
+        return None
+    if main.is_dir():
+        members = list(main.rglob("*"))
+    else:  # Enzo's files begin with the main one's name, and RAMSES's hold its number
+        key = main.stem[5:] if main.name.startswith("info_") else main.name
+        members = [other for other in main.parent.iterdir() if key in other.name]
+    files = sorted((m.name, m.stat().st_size, m.stat().st_mtime_ns) for m in members if m.is_file())
+    return hashlib.sha256(repr((files, load_arguments)).encode()).hexdigest()[:32]
+
+
+def fingerprint(snapshot: Snapshot, cells: np.ndarray) -> dict[str, np.ndarray]:
+    """Return two sums of each input over ``cells``, the second with scrambled weights.
+
+    They add up over parts of a mesh, and change only by round-off with the dataset's units.
+    """
+    mesh = snapshot.mesh
+    phase = mesh.index[cells] @ np.array([0.8191725134, 0.6710436067, 0.5497004779])
+    weights = np.stack([mesh.volume[cells], mesh.volume[cells] * (phase - np.floor(phase))])
+    inputs = {
+        "density": snapshot.density,
+        "temperature": snapshot.temperature,
+        "velocity": np.abs(snapshot.velocity).sum(axis=1) + snapshot.velocity.sum(axis=1) / 2,
+        "magnetic field": snapshot.magnetic_energy,
+    }
+    inputs |= snapshot.extras
+    return {name: np.einsum("ij,j->i", weights, values[cells]) for name, values in inputs.items()}
+
+
+def differing(stored: dict[str, list[float]], found: dict[str, np.ndarray]) -> list[str]:
+    """Return the inputs, of those in both fingerprints, that differ."""
+    return [
+        name
+        for name in stored
+        if name in found and not np.allclose(stored[name], found[name], rtol=1e-7, atol=0)
+    ]
