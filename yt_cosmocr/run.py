@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +17,7 @@ from yt_cosmocr.fields import moments, registry
 from yt_cosmocr.fields.spectrum import Spectrum, spectrum_of_container
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.settings import rebuild
+from yt_cosmocr.settings import Settings, rebuild
 from yt_cosmocr.snapshots import frame, identity
 from yt_cosmocr.snapshots.gas_fields import GasFields
 from yt_cosmocr.snapshots.reader import Reader
@@ -64,12 +65,14 @@ class Run(DatasetSeries):
     def __init__(
         self,
         folder: Folder,
-        items: list[_Item],
-        species: list[Species] | None,
-        history: list[Result],
+        history: list[_Item],
+        settings: Settings | None,
+        part: list[_Item] | None = None,
     ) -> None:
-        super().__init__([item.output for item in items])
-        self._folder, self._items, self._species, self._history = folder, items, species, history
+        kept = [item for item in history if (_readable(item.result) or {"kept": True})["kept"]]
+        self._items = kept if part is None else part
+        super().__init__([item.output for item in self._items])
+        self._folder, self._history, self._settings = folder, history, settings
         # yt's containers do not keep their dataset alive, so run[-1].all_data() needs this.
         self._recent: collections.deque[Any] = collections.deque(maxlen=2)
 
@@ -99,21 +102,21 @@ class Run(DatasetSeries):
     @property
     def cadence(self) -> list[dict[str, Any]]:
         """For each interval, how far gas and fronts moved and how much fluxes were corrected."""
-        records = [result.record for result in self._history]
+        records = [item.result.record for item in self._history]
         return [
             {
                 "start": earlier["snapshot"]["name"],
                 "end": later["snapshot"]["name"],
                 **later["cadence"],
             }
-            for earlier, later in zip(records, records[1:], strict=False)
+            for earlier, later in itertools.pairwise(records)
             if later["cadence"]
         ]
 
     def _add_fields(self, item: _Item, ds: Any, prefix: str = "") -> Any:
         current = registry.attachments(ds).get(prefix)
         if current is None or current.stored.result is not item.result:
-            stored = Stored.of(item.result, self._species)
+            stored = Stored.of(item.result, self._settings.species if self._settings else None)
             try:
                 has_gas = bool(GasFields(ds, stored.plasma))
             except SnapshotError:  # fields of the user's own that are not defined this time
@@ -138,7 +141,7 @@ class Run(DatasetSeries):
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, slice):
-            return Run(self._folder, self._items[key], self._species, self._history)
+            return Run(self._folder, self._history, self._settings, self._items[key])
         return self._open(self._items[key])
 
     def _load(self, output_fn: str, **kwargs: Any) -> Any:
@@ -211,21 +214,34 @@ def _readable(result: Result) -> dict[str, Any] | None:
         return None
 
 
-def _latest(history: list[Result]) -> dict[str, Any]:
-    return next(filter(None, map(_readable, reversed(history))), None) or history[-1].record
+def _latest(history: list[_Item]) -> dict[str, Any]:
+    records = (_readable(item.result) for item in reversed(history))
+    return next(filter(None, records), None) or history[-1].result.record
 
 
-def run_of(
-    folder: Folder, entries: list[Entry], species: list[Species], opened: dict[int, Any]
-) -> Run:
+def results_of(run: Run) -> list[Result]:
+    """Return the result of every snapshot so far, whether or not its spectra were kept."""
+    return [item.result for item in run._history]
+
+
+def recipe_of(run: Run) -> tuple[list[Entry], Settings, Result]:
+    """Return what it takes to repeat a run, and its last result."""
+    entries = [dataclasses.replace(item.entry) for item in run._history if item.entry]
+    if len(entries) < len(run._history):
+        raise StoreError(
+            "Not all of the run's snapshots are at hand. Pass them to yt_cosmocr.load."
+        )
+    return entries, run._settings or Settings.from_plain(run.settings), run._history[-1].result
+
+
+def run_of(folder: Folder, entries: list[Entry], settings: Settings, opened: dict[int, Any]) -> Run:
     """Return the run that ``evolve`` has just made, and give its fields to the user's series."""
-    history = [folder.result(position) for position in range(len(entries))]
-    items = {
-        k: _Item(result, entries[k], True)
-        for k, result in enumerate(history)
-        if result.record["kept"]
-    }
-    run = Run(folder, list(items.values()), species, history)
+    history = [_Item(folder.result(k), entry, trusted=True) for k, entry in enumerate(entries)]
+    run = Run(folder, history, settings)
+    items = {k: item for k, item in enumerate(history) if item.result.record["kept"]}
+    for position, entry in enumerate(entries):
+        if position not in items and (ds := entry.dataset or opened.get(position)) is not None:
+            registry.detach(ds, "")  # an earlier run's fields must not pass for this one's
     for position, item in items.items():
         if (ds := entries[position].dataset or opened.get(position)) is not None:
             run._add_fields(item, ds)
@@ -265,18 +281,15 @@ def load(output: str | os.PathLike[str], snapshots: Any = None) -> Run:
     folder = Folder(output)
     if not (positions := folder.positions()):
         raise StoreError(f"{folder.path} holds no results of yt_cosmocr.")
-    history = [folder.result(position) for position in range(max(positions) + 1)]
+    history = [_Item(folder.result(position)) for position in range(max(positions) + 1)]
     given = [] if snapshots is None else entries_of(snapshots)
-    items = []
-    for result in history:
-        if (record := _readable(result)) is None:
-            items.append(_Item(result))
-        elif record["kept"]:
+    for item in history:
+        if record := _readable(item.result):
             stored = record["snapshot"]
             same = [
                 e for e in given if abs(e.epoch.time - stored["time"]) <= 1e-9 * abs(stored["time"])
             ]
             same.sort(key=lambda entry: entry.epoch.name != stored["name"])
-            items.append(_Item(result, same[0] if same else _stored_entry(folder, stored)))
+            item.entry = same[0] if same else _stored_entry(folder, stored)
     _latest(history)
-    return Run(folder, items, None, history)
+    return Run(folder, history, None)

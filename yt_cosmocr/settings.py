@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import json
 import math
 import types
 from dataclasses import dataclass
@@ -13,10 +14,10 @@ import numpy as np
 import unyt
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.mesh.domain import Box
 from yt_cosmocr.physics import injection as models
 from yt_cosmocr.physics import losses, plasma, species
 from yt_cosmocr.physics.constants import GEV, C
-from yt_cosmocr.snapshots.frame import Box
 from yt_cosmocr.snapshots.reader import Extra
 from yt_cosmocr.units import as_quantity, check_number, is_field_name
 
@@ -30,8 +31,17 @@ _KNOWN: dict[str, Any] = {
         plasma.PlasmaBeta,
         plasma.DensityScaling,
         plasma.FermiII,
+        models.ThermalLeakage,
+        models.KangRyu2013,
+        models.Ryu2019,
+        models.MachEfficiency,
         *{type(loss) for particle in losses.MASS for loss in losses.physical(particle)},
     )
+}
+_STORED_UNITS = {
+    unyt.dimensions.magnetic_field_mks: "G",
+    unyt.dimensions.magnetic_field_cgs: "G",
+    unyt.dimensions.energy: "GeV",
 }
 
 
@@ -75,6 +85,19 @@ class Settings:
                 self.plasma.fermi_ii.acceleration_time, "s", "inverse"
             )
         return extras
+
+    @classmethod
+    def from_plain(cls, plain: dict[str, Any]) -> "Settings":
+        text = json.dumps(plain)
+        if '"type": "user.' in text or '"code":' in text:
+            raise SettingsError(
+                "This run used functions or classes of your own, which are not stored. "
+                "Repeat the call to evolve, which returns at once, and use the run that it gives."
+            )
+        listed = [rebuild(one) for one in plain["species"].values()]
+        return cls(
+            listed, *(rebuild(plain[key]) for key in ("injection", "plasma", "max_level", "region"))
+        )
 
     def plain(self) -> dict[str, Any]:
         return {
@@ -122,11 +145,8 @@ def describe(value: Any, depth: int = 0) -> Any:
     if value is None or isinstance(value, str | bool | np.bool_):
         return value.item() if isinstance(value, np.generic) else value
     if isinstance(value, unyt.unyt_array):
-        cgs = (
-            value.to("G")
-            if value.units.dimensions == unyt.dimensions.magnetic_field_mks
-            else value.in_cgs()
-        )
+        unit = _STORED_UNITS.get(value.units.dimensions)
+        cgs = value.to(unit) if unit else value.in_cgs()
         return {"value": np.asarray(cgs.d, float).tolist(), "unit": str(cgs.units)}
     if isinstance(value, Real):
         return (
@@ -177,7 +197,7 @@ def describe(value: Any, depth: int = 0) -> Any:
 
 
 def rebuild(plain: Any) -> Any:
-    """Undo ``describe`` for species and plasma. A user's own loss processes are left out."""
+    """Undo ``describe``. A user's own loss processes are left out."""
     if isinstance(plain, list):
         own = (
             item for item in plain if not isinstance(item, dict) or item.get("type", "") in _KNOWN
@@ -192,14 +212,21 @@ def rebuild(plain: Any) -> Any:
     )
 
 
-def _show(value: Any) -> str:
+def _show(value: Any, digits: int = 12) -> str:
     if isinstance(value, dict) and set(value) == {"value", "unit"}:
-        return f"{_show(value['value'])} {value['unit']}"
+        return f"{_show(value['value'], digits)} {value['unit']}"
     if isinstance(value, list):
-        return "[" + ", ".join(map(_show, value)) + "]"
+        return "[" + ", ".join(_show(item, digits) for item in value) + "]"
     if isinstance(value, dict) and "type" in value:
-        return f"{value['type']}(...)"
-    return f"{value:.10g}" if isinstance(value, float) else repr(value)
+        return value["type"]
+    return f"{value:.{digits}g}" if isinstance(value, float) else repr(value)
+
+
+def flattened(plain: Any, name: str = "") -> list[str]:
+    """Return a line for each setting that is not None."""
+    if isinstance(plain, dict) and "unit" not in plain:
+        return [line for key, item in plain.items() for line in flattened(item, f"{name}.{key}")]
+    return [] if plain is None else [f"{name.lstrip('.')} = {_show(plain, 4)}"]
 
 
 def differences(stored: Any, given: Any, name: str = "") -> list[str]:

@@ -15,6 +15,7 @@ def contents_of(mixture: Mixture, scene: Scene, state: State) -> Contents:
         "cells/level": snapshot.mesh.level,
         "cells/index": snapshot.mesh.index,
         "cells/density": snapshot.density,
+        "cells/magnetic_field": np.sqrt(np.float32(8 * np.pi) * snapshot.magnetic_energy),
         "cells/mach": mach,
         "cells/entropy_credit": state.credit,
     }

@@ -6,7 +6,7 @@ import itertools
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -17,7 +17,7 @@ from yt.config import ytcfg
 
 from yt_cosmocr.driver import resources, resume
 from yt_cosmocr.driver.job import Job
-from yt_cosmocr.driver.team import Team
+from yt_cosmocr.driver.team import assemble
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution import cadence
 from yt_cosmocr.kernels import announcing_compilation
@@ -67,7 +67,7 @@ def _check(job: Job, todo: list[int]) -> None:
     """Refuse what can be seen to fail from the first and the last snapshot."""
     domain, settings, kept = job.series.domain, job.settings, len(set(job.keep) & set(todo))
     root = np.array([np.prod(job.box[1], dtype=float)])  # a huge grid is refused before yt maps it
-    resources.check(root, domain.dim, settings, 0, job.folder.path, job.team.size)
+    resources.check(root, domain.dim, settings, 0, job.folder.path, job.team.machines)
     in_memory = [k for k in todo if job.entries[k].path is None]
     for position in sorted({todo[0], todo[-1], *in_memory}):
         ds = job.pinned[position] = job.open(position)
@@ -75,7 +75,7 @@ def _check(job: Job, todo: list[int]) -> None:
             gas = job.reader(position).check_fields(ds)
     with naming(job.entries[todo[-1]].epoch.name):
         counts = resources.leaf_counts(ds, domain, job.box)
-    resources.check(counts, domain.dim, settings, kept, job.folder.path, job.team.size)
+    resources.check(counts, domain.dim, settings, kept, job.folder.path, job.team.machines)
     if not gas.has_magnetic_field and any(one.particle == "electron" for one in settings.species):
         log.warning(
             "The snapshots have no magnetic field, so it is taken as zero and electrons lose "
@@ -83,16 +83,60 @@ def _check(job: Job, todo: list[int]) -> None:
         )
 
 
-def _prepare(job: Job, overwrite: bool) -> list[int]:
-    everything = list(range(len(job.entries)))
-    todo = (
-        everything
-        if overwrite
-        else resume.pending(job.folder, job.header, job.entries, job.keep, job.fingerprint)
-    )
+def _prepare(job: Job, overwrite: bool, stack: contextlib.ExitStack) -> list[int]:
+    """Return the positions to compute, with the folder locked and ready if there are any."""
+    folder, todo = job.folder, list(range(len(job.entries)))
+    # A finished run may be read-only, and one that is refused should leave no folder behind.
+    early = os.access(folder.path, os.W_OK) and folder.positions()
+    if early:
+        stack.enter_context(folder.locked())
+    if not overwrite:
+        todo = resume.pending(folder, job.header, job.entries, job.keep, job.fingerprint)
     if todo:
         _check(job, todo)
+        if not early:
+            stack.enter_context(folder.locked())
+            if folder.positions() and not overwrite:  # another run came and went meanwhile
+                todo = resume.pending(folder, job.header, job.entries, job.keep, job.fingerprint)
+        if overwrite:
+            folder.clear()
+        folder.tidy()
     return todo
+
+
+def execute(
+    find_series: Callable[[], Series],
+    settings: Settings,
+    region: Any,
+    output: str | os.PathLike[str] | None,
+    keep: Sequence[int] | slice | None,
+    overwrite: bool,
+    progress: bool,
+) -> tuple[Job, bool]:
+    """Bring a folder's results up to date. Return the job, and whether there was work to do."""
+    team = assemble()
+    with team.working(), _undisturbed(), contextlib.ExitStack() as stack:
+        series = team.together(find_series)
+        count = len(series.entries)
+        if region is not None:
+            box = team.together(lambda: frame.box_of(region, series.entries[-1].open()))
+            settings = dataclasses.replace(settings, region=box)
+        folder = team.temporary_folder() if output is None else Folder(output)
+        job = team.together(lambda: Job(series, settings, folder, _kept(keep, count), team))
+        progress = progress and team.rank == 0
+        stack.enter_context(announcing_compilation(progress))
+        todo = team.by_leader(lambda: _prepare(job, overwrite, stack))
+        with tqdm(
+            desc="cosmic rays",
+            total=count,
+            initial=count - len(todo),
+            unit="snapshot",
+            disable=not (progress and todo),
+        ) as bar:
+            for _, group in itertools.groupby(enumerate(todo), lambda pair: pair[1] - pair[0]):
+                positions = [position for _, position in group]
+                job.compute(positions[0], positions[-1], bar.update)
+    return job, bool(todo)
 
 
 def evolve(
@@ -134,41 +178,19 @@ def evolve(
     overwrite
         Whether to replace what ``output`` holds of an earlier run.
     """
-    settings, team = Settings(check_species(species), injection, plasma, max_level), Team()
+    settings = Settings(check_species(species), injection, plasma, max_level)
     if not isinstance(output, str | os.PathLike | None):
         raise SettingsError(f"output must be a folder's path or None, but is {output!r}.")
-    with team.working(), _undisturbed(), contextlib.ExitStack() as stack:
-        series = team.together(lambda: Series(ds_series, plasma.redshift))
-        if region is not None:
-            settings = dataclasses.replace(
-                settings, region=frame.box_of(region, series.entries[-1].open())
-            )
-        folder = Folder.temporary() if output is None else Folder(output)
-        job = Job(series, settings, folder, _kept(keep, len(series.entries)), team)
-        stack.enter_context(announcing_compilation(progress and team.rank == 0))
-        # The folder is locked only if there is work, so a finished run may be read-only.
-        before = folder.state()
-        todo = team.by_leader(lambda: _prepare(job, overwrite))
-        if todo:
-            stack.enter_context(folder.locked())
-            if folder.state() != before:
-                todo = _prepare(job, overwrite)
-            if overwrite:
-                folder.clear()
-            folder.tidy()
-            done = len(series.entries) - len(todo)
-            bar = tqdm(
-                desc="cosmic rays",
-                total=len(series.entries),
-                initial=done,
-                unit="snapshot",
-                disable=not progress or team.rank > 0,
-            )
-            stack.enter_context(bar)
-            for _, group in itertools.groupby(enumerate(todo), lambda pair: pair[1] - pair[0]):
-                positions = [position for _, position in group]
-                job.compute(positions[0], positions[-1], bar.update)
-    run = run_of(folder, series.entries, settings.species, dict(job.opened))
-    if todo and team.rank == 0:
+    job, worked = execute(
+        lambda: Series.of(ds_series, plasma.redshift),
+        settings,
+        region,
+        output,
+        keep,
+        overwrite,
+        progress,
+    )
+    run = run_of(job.folder, job.entries, job.settings, dict(job.opened))
+    if worked and job.team.rank == 0:
         cadence.warn(run.cadence)
     return run

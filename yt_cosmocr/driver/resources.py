@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.mesh.domain import Domain
+from yt_cosmocr.mesh.domain import Box, Domain
 from yt_cosmocr.settings import Settings
 from yt_cosmocr.snapshots import frame
 
@@ -44,7 +44,7 @@ def free_disk(path: Path) -> int:
     return shutil.disk_usage(next(place for place in (path, *path.parents) if place.exists())).free
 
 
-def leaf_counts(ds: Any, domain: Domain, box: frame.Box) -> np.ndarray:
+def leaf_counts(ds: Any, domain: Domain, box: Box) -> np.ndarray:
     """Return the number of leaf cells in the box for each value of ``max_level``."""
     levels, root = int(ds.index.max_level) + 1, float(np.prod(box[1], dtype=float))
     density = np.array([float(ds.relative_refinement(0, k)) ** domain.dim for k in range(levels)])
@@ -79,20 +79,19 @@ def _way_out(counts: np.ndarray, level: int, fitting: float, dim: int) -> str:
 
 
 def check(
-    counts: np.ndarray, dim: int, settings: Settings, kept: int, output: Path, processes: int
+    counts: np.ndarray, dim: int, settings: Settings, kept: int, output: Path, machines: float
 ) -> None:
     """Refuse a run that cannot fit. ``kept`` is the number of results that are yet to be written."""
     level = (
         len(counts) - 1 if settings.max_level is None else min(settings.max_level, len(counts) - 1)
     )
     cells, row = counts[level], 4 * sum(one.grid.columns for one in settings.species)
-    # With MPI, this machine is taken to be one of at least as many as there are processes.
-    memory, room = (STATE_COPIES * row + OVERHEAD) / processes, free_memory()
+    memory, room = (STATE_COPIES * row + OVERHEAD) / machines, free_memory()
     if cells * memory > room:
         raise SettingsError(
             f"{cells:.3g} cells need about {cells * memory / 1e9:.3g} GB of memory, and "
             f"{room / 1e9:.3g} GB is free. {_way_out(counts, level, room / memory, dim)}. "
-            "Fewer bins or species, or more MPI processes, also help."
+            "Fewer bins or species, or more machines with MPI, also help."
         )
     if not kept:
         return

@@ -30,7 +30,7 @@ def measure(
         sums[2:4], fastest_front = (cells.sum(), len(cells)), cells.max(initial=0)
         for crossings in (sweeping.lost, sweeping.standing):
             cell = crossings.cell
-            heat = share.mine[cell] * mass[cell] * crossings.share * crossings.speed**2
+            heat = mass[cell] * crossings.share * crossings.speed**2
             sums[4:] += heat[~sweeping.matched[cell]].sum(), heat.sum()
     sums = share.total(sums)
     means = np.divide(sums[::2], sums[1::2], out=np.zeros(3), where=sums[1::2] > 0)

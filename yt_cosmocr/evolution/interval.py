@@ -20,8 +20,8 @@ from yt_cosmocr.physics.injection import Injection
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species
 from yt_cosmocr.shocks.crossings import Carried, Sweeping
-from yt_cosmocr.shocks.jump import Crossings
 from yt_cosmocr.shocks.finder import find_fronts
+from yt_cosmocr.shocks.jump import Crossings
 from yt_cosmocr.shocks.surroundings import Surroundings
 from yt_cosmocr.snapshots.snapshot import Snapshot
 from yt_cosmocr.snapshots.span import Span
@@ -156,11 +156,13 @@ class Stepper:
         rows, state.rows = regrid(state.rows), self.mixture.empty(0)
         appeared = weighted_sum(rows, owned, flow.first - regrid.mass)
         rows, packed, entered = advect(mesh, now.share, flow, rows, regrid(packed), parity)
-        appeared += weighted_sum(rows, owned, now.snapshot.mass - flow.last)
+        mass = now.snapshot.mass
+        appeared += weighted_sum(rows, owned, mass - flow.last)
+        sums = now.share.total(np.append(weighted_sum(rows, owned, mass), mass[owned].sum()))
+        self.mixture.sweep_dust(rows, sums[:-1] / sums[-1])
         self.mixture.post(budget, "left_box", entered)
         self.mixture.post(budget, "gas_change", appeared)
-        for values in (rows, packed):
-            now.share.refresh(values)
+        packed[~now.share.mine] = 1  # not used, but computed with
         return rows, {name: packed[:, column] for column, name in enumerate(names)}
 
     def _path(
@@ -205,7 +207,9 @@ class Stepper:
         sweeping, credit, squeeze = None, np.zeros(len(rows), np.float32), carried["squeeze"]
         if self.injection is not None:
             history = Carried(carried["entropy"], squeeze, carried["wake"], origin)
-            sweeping = Sweeping(before.surroundings, now.surroundings, history, span.duration)
+            sweeping = Sweeping(
+                before.surroundings, now.surroundings, history, span.duration, now.share
+            )
             credit, squeeze = sweeping.credit, sweeping.squeeze
         # The adiabatic change is the density ratio along the flow, less what fronts account for.
         shift = np.log(now.surroundings.squeeze / squeeze)
@@ -217,7 +221,8 @@ class Stepper:
         for population in self.mixture.populations:
             population.forget_energies(rows, owned, path.mass[owned], budget)
         if sweeping is not None:
-            crossings, begin = self._last_crossings(ageing, sweeping, now.share)
+            crossings, begin = self._last_crossings(ageing, sweeping)
+            now.share.refresh(rows, near=True)
             taken = ageing.remove(crossings)
         power = {name: (carried[name], new.extras[f"source_{name}"]) for name in self._sources}
         ageing.smooth(owned if power else owned[self.mixture.occupied(rows)[owned]], path, power)
@@ -228,12 +233,10 @@ class Stepper:
             population.forget_energies(rows, owned, path.mass[owned], budget)
         return State(rows, credit), report
 
-    def _last_crossings(
-        self, ageing: Ageing, sweeping: Sweeping, share: Share
-    ) -> tuple[Crossings, np.ndarray]:
+    def _last_crossings(self, ageing: Ageing, sweeping: Sweeping) -> tuple[Crossings, np.ndarray]:
         """Deal with the first crossing of gas that has two. Return each cell's last one, and the
         share of the interval from which the cell has yet to be aged."""
-        lost, standing = (c.take(share.mine[c.cell]) for c in (sweeping.lost, sweeping.standing))
+        lost, standing = sweeping.lost, sweeping.standing
         _, first, second = np.intersect1d(lost.cell, standing.cell, True, return_indices=True)
         begin = np.zeros(len(standing.cell) + len(lost.cell) - len(first))
         begin[second] = (lost.first + lost.last)[first] / 4 + (standing.first + standing.last)[

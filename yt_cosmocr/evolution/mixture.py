@@ -9,6 +9,7 @@ from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.population import Population
+from yt_cosmocr.kernels import formula, spread
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
@@ -16,6 +17,19 @@ from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
 # The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
 FERMI_STEP = 0.1
 MAX_FERMI_STEPS = 10_000
+# A cell is empty if each species has less than this share of its mean energy per gram.
+DUST = 1e-9
+
+
+@formula
+def _empty_below(rows: np.ndarray, columns: np.ndarray, least: np.ndarray) -> None:
+    for row in rows:
+        held, counts = False, False
+        for k in range(len(columns)):
+            held, counts = held or row[columns[k]] > 0, counts or row[columns[k]] > least[k]
+        if held and not counts:
+            for v in range(len(row)):
+                row[v] = 0
 
 
 @dataclass(frozen=True)
@@ -63,6 +77,16 @@ class Mixture:
         for population in self.populations:
             held |= rows[:, population.columns.stop - 2] > 0
         return held
+
+    def sweep_dust(self, rows: np.ndarray, mean: np.ndarray) -> None:
+        """Empty the rows that hold nothing but round-off of the (columns,) ``mean`` row.
+
+        Transport would otherwise spread it through the whole box, and no cell would be empty.
+        """
+        columns = np.array([population.columns.stop - 2 for population in self.populations])
+        spread(
+            lambda a, b: _empty_below(rows[a:b], columns, DUST * mean[columns]), len(rows), 1 << 16
+        )
 
     def post(self, budget: Budget, entry: str, amounts: np.ndarray) -> None:
         """Add (columns,) amounts, already summed over the gas, to an entry."""

@@ -14,6 +14,11 @@ Field = tuple[str, str]
 _ATTRIBUTE = "_cosmocr_attachments"
 
 
+def tag(number: float) -> str:
+    """Return a number as it appears in a field's name."""
+    return f"{number:.7g}".replace("+", "")
+
+
 @dataclass(frozen=True)
 class Definition:
     """``function`` takes a yt container, and returns plain values in ``units``."""
@@ -83,10 +88,14 @@ def attachments(ds: Any) -> dict[str, Attachment]:
     return vars(ds).setdefault(_ATTRIBUTE, {})
 
 
+def detach(ds: Any, prefix: str) -> None:
+    if old := attachments(ds).pop(prefix, None):
+        _forget(ds, old.fields)
+
+
 def replace(ds: Any, stored: Stored, prefix: str) -> Attachment:
     """Start a new attachment, without any field that the prefix had before."""
-    if prefix in attachments(ds):
-        _forget(ds, attachments(ds)[prefix].fields)
+    detach(ds, prefix)
     attachments(ds)[prefix] = Attachment(stored, prefix)
     return attachments(ds)[prefix]
 

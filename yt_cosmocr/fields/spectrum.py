@@ -62,7 +62,7 @@ def spectrum_of_container(stored: Stored, species: Species, data: Any) -> Spectr
     volume = np.ravel(data["index", "cell_volume"].to_value("cm**3"))
     if not len(volume):
         raise SettingsError("There is no spectrum here: the place holds no cell of the dataset.")
-    moments, weights = Moments(stored, species), (volume / volume.sum()) @ stored.weights(data)
+    moments, weights = Moments(stored, species), stored.volumes(data) / volume.sum()
     energy, slope = weights @ moments.energies(), weights @ moments.weighted_slopes()
     return Spectrum(
         species.name,

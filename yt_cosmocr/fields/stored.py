@@ -71,6 +71,10 @@ class Stored:
             weights.data[finer] *= (own / self.density[weights.indices])[finer]
         return weights
 
+    def volumes(self, data: Any) -> np.ndarray:
+        """Return the proper cm^3 with which each stored cell's densities count in a container."""
+        return np.ravel(data["index", "cell_volume"].to_value("cm**3")) @ self.weights(data)
+
     def sample(self, data: Any, values: Values, dilute: bool = True) -> np.ndarray:
         """Return ``values``, which are per volume, in the cells of a container, in its shape."""
         shape = data["index", "x"].shape

@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+# Root cells, as (3,) first indices and (3,) counts. A box may run past a periodic edge.
+Box = tuple[tuple[int, ...], tuple[int, ...]]
+
 
 @dataclass(frozen=True)
 class Domain:

@@ -1,6 +1,7 @@
 """Physical constants in cgs, from scipy's CODATA values."""
 
 import numpy as np
+import unyt
 from scipy import constants as si
 
 C = si.c * 1e2
@@ -13,6 +14,7 @@ CHARGE = si.e * si.c * 10
 FINE_STRUCTURE = si.alpha
 ELECTRON_RADIUS = CHARGE**2 / (ELECTRON_MASS * C**2)
 THOMSON = 8 * np.pi / 3 * ELECTRON_RADIUS**2
-GEV = si.e * 1e16
+# unyt's own, so that a momentum given in GeV comes back as it was given.
+GEV = float(unyt.unyt_quantity(1.0, "GeV").to("erg"))
 CMB_TEMPERATURE = 2.7255
 CMB_ENERGY_DENSITY = 4 * si.sigma * 1e3 / C * CMB_TEMPERATURE**4

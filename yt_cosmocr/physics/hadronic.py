@@ -4,6 +4,7 @@ tools/make_yield_table.py builds the table with aafragpy, and credits its models
 """
 
 import functools
+import itertools
 from collections.abc import Callable
 from importlib import resources
 
@@ -56,7 +57,7 @@ def secondary_source(protons: MomentumGrid, electrons: MomentumGrid) -> Integral
     Multiply by RATE_UNIT and the target density for a rate.
     """
     edges = (electrons.edge_energy + 1) * _ELECTRON_GEV
-    bins = list(zip(edges[:-1], edges[1:], strict=True))
+    bins = list(itertools.pairwise(edges))
     numbers = [_yield_between("leptons", *ends, np.ones_like) for ends in bins]
     energies = [_yield_between("leptons", *ends, lambda e: e / _ELECTRON_GEV - 1) for ends in bins]
     return _per_proton(protons, electrons.pack(np.transpose(numbers), np.transpose(energies)))

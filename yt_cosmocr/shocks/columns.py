@@ -12,31 +12,26 @@ import numpy as np
 
 from yt_cosmocr.kernels import kernel, spread
 from yt_cosmocr.mesh.mesh import Mesh
+from yt_cosmocr.mesh.share import NEAR, Share
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, size_of
+from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT
 
 _MAX_STEPS = 512
-_SEED_STEPS = 8
 
 
 @kernel
 def _columns(
-    tree: Tree,
-    cells: np.ndarray,
-    normal: np.ndarray,
-    density: np.ndarray,
-    entry_of: np.ndarray,
-    start: int,
-    stop: int,
-    columns: np.ndarray,
+    tree: Tree, swept: np.ndarray, cells: np.ndarray, normal: np.ndarray, columns: np.ndarray
 ) -> None:
+    """``swept`` (all cells, 4) is the normal of each cell's front, and the density it crossed."""
     point, stride = np.zeros(3), np.zeros(3)
-    for n in range(start, stop):
+    for n in range(len(cells)):
         # A stride advances by one cell along the axis that the normal crosses fastest.
         fastest = 0.0
         for axis in range(3):
             stride[axis] = normal[n, axis] / tree.root_size[axis]
             fastest = max(fastest, abs(stride[axis]))
-        columns[n, 1] = density[n] * size_of(tree, cells[n]) / fastest
+        columns[n, 1] = swept[cells[n], 3] * size_of(tree, cells[n]) / fastest
         for way in (0, 2):
             for axis in range(3):
                 point[axis] = centre_of(tree, cells[n], axis)
@@ -49,35 +44,33 @@ def _columns(
                 cell = locate(tree, point)
                 if cell < 0 or cell == cells[n]:
                     break
-                other, length = entry_of[cell], size_of(tree, cell)
+                length = size_of(tree, cell)
                 for axis in range(3):
                     point[axis] += sign * stride[axis] * (length - 0.5 * size)
                 size, aligned = length, 0.0
-                if other >= 0:
-                    for axis in range(3):
-                        aligned += normal[n, axis] * normal[other, axis]
+                for axis in range(3):
+                    aligned += normal[n, axis] * swept[cell, axis]
                 gaps = 0 if aligned > 0.5 else gaps + 1
                 if gaps == 0:
-                    columns[n, way] += density[other] * length / fastest
+                    columns[n, way] += swept[cell, 3] * length / fastest
                 elif gaps > 1:
                     break
 
 
 def mass_columns(
-    mesh: Mesh, cells: np.ndarray, normal: np.ndarray, density: np.ndarray
+    mesh: Mesh, share: Share, cells: np.ndarray, normal: np.ndarray, density: np.ndarray
 ) -> np.ndarray:
     """Return (n, 3) columns of newly shocked gas: ahead of each cell, in it, and behind it.
 
-    ``density`` (n,) is that gas's, and columns are in its unit times comoving cm.
+    ``density`` (n,) is that gas's, in g/cm^3, and columns are in that times comoving cm.
     """
-    entry_of = np.full(len(mesh), -1, np.int32)
-    entry_of[cells] = np.arange(len(cells))
-    columns = np.zeros((len(cells), 3))
+    swept, columns = np.zeros((len(mesh), 4), np.float32), np.zeros((len(cells), 3))
+    swept[cells, :3], swept[cells, 3] = normal, density / DENSITY_UNIT
+    share.refresh(swept)
     spread(
-        lambda a, b: _columns(mesh.tree, cells, normal, density, entry_of, a, b, columns),
-        len(cells),
+        lambda a, b: _columns(mesh.tree, swept, cells[a:b], normal[a:b], columns[a:b]), len(cells)
     )
-    return columns
+    return columns * DENSITY_UNIT
 
 
 @kernel
@@ -90,7 +83,7 @@ def _first_ahead(
         for axis in range(3):
             point[axis] = centre_of(tree, cell, axis)
             fastest = max(fastest, abs(normal[n, axis]) / tree.root_size[axis])
-        for _ in range(_SEED_STEPS):
+        for _ in range(NEAR):
             if wanted[cell]:
                 found[n] = cell
                 break

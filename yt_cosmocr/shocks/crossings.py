@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.shocks.columns import first_ahead, mass_columns
 from yt_cosmocr.shocks.jump import Crossings, Jump
@@ -47,18 +48,26 @@ class Sweeping:
     """
 
     def __init__(
-        self, before: Surroundings, now: Surroundings, carried: Carried, duration: float
+        self,
+        before: Surroundings,
+        now: Surroundings,
+        carried: Carried,
+        duration: float,
+        share: Share,
     ) -> None:
         self.before, self.now, self.origin, self.duration = before, now, carried.origin, duration
-        self.entropy, self.squeeze = carried.entropy.astype(float), carried.squeeze.astype(float)
+        self.part = share
+        # At the temperature floor, expanding gas gains entropy that no front gave it.
+        self.entropy = np.maximum(carried.entropy, now.floor_entropy)
+        self.squeeze = carried.squeeze.astype(float)
         self.wake = np.minimum(carried.wake, 1.0)
         reach = before.lead + 2 * before.cell_size + 1.3 * before.speed * duration
         threat = before.nearest(before.lag + 3 * before.cell_size, reach)
         # For each cell: the earlier front that lay in wait for its gas, and the later front that
         # it lies behind.
-        self.earlier = np.where(carried.origin >= 0, threat[carried.origin], -1)
+        self.earlier = np.where(share.mine & (carried.origin >= 0), threat[carried.origin], -1)
         reach = now.lag + now.cell_size + np.maximum(now.speed, 1.5 * now.speed_behind) * duration
-        self.later = now.nearest(reach, 0.0)
+        self.later = np.where(share.mine, now.nearest(reach, 0.0), -1)
         self.matched = self._same_front(self.later)
         self.lost = self._lost(
             ~self.matched & ~self._same_front(np.where(now.passed < 1, now.close, -1))
@@ -98,7 +107,7 @@ class Sweeping:
         and the column's mass over what the front would cross in a whole interval."""
         snapshot, fronts = self.now.snapshot, place.fronts
         columns = mass_columns(
-            snapshot.mesh, cells, fronts.normal[front], share * snapshot.density[cells]
+            snapshot.mesh, self.part, cells, fronts.normal[front], share * snapshot.density[cells]
         )
         total, flux = (
             columns.sum(axis=1),
@@ -143,9 +152,6 @@ class Sweeping:
         within = np.minimum(since, 1), np.minimum(np.maximum(until, near), 1)
         jump.blend_in(both, earlier, within[0] / (within[0] + within[1]))
 
-        # At the temperature floor, expanding gas gains entropy that no front gave it.
-        cold = now.snapshot.floored[now.fronts.ahead[front]]
-        self.entropy[cells] = np.maximum(self.entropy[cells], cold * now.entropy_ahead[front])
         # Where a fast front's two positions agree on the time, geometry is sure of the crossing.
         sure = both[(near < 0.25) & (np.abs(since + until - 1) < 0.3 + 0.5 * size / stride[both])]
         # Gas that it found untouched, such as a cold clump, had its own entropy ahead of it.
@@ -183,6 +189,7 @@ class Sweeping:
         untouched = self.wake < 0.01
         untouched[cells] = after - share < 0.01
         untouched[self.lost.cell] = False
+        self.part.refresh(untouched, near=True)
         seed = first_ahead(now.mesh, cells, now.fronts.normal[front], untouched)
         bath = np.where(after < 1, now.fronts.behind[front], cells)
         return self._crossings(

@@ -70,6 +70,7 @@ class Surroundings:
     def __init__(self, snapshot: Snapshot, fronts: Fronts | None) -> None:
         self.snapshot, self.mesh = snapshot, snapshot.mesh
         self.entropy = snapshot.entropy
+        self.floor_entropy = self.entropy * snapshot.floor_share
         # p of a cosmic ray is proportional to this.
         self.squeeze = np.cbrt(snapshot.density / DENSITY_UNIT)
         # The share of each cell's gas that has crossed the front it lies in; 1 outside fronts.
@@ -103,6 +104,7 @@ class Surroundings:
         crossed = np.clip((snapshot.heat[cells] - cold) / (hot - cold), 0, 1)
         self.crossed[cells] = crossed
         self.entropy[cells] = self.entropy_ahead[front] + crossed * self.entropy_rise[front]
+        self.floor_entropy[cells] = self.floor_entropy[ahead[front]]
         ratio, own = self.squeeze_ratio[front], self.squeeze[cells]
         progress = np.clip(np.log(own / self.squeeze_ahead[front]) / np.log(measured)[front], 0, 1)
         self.squeeze[cells] = own / ratio**progress * (1 + crossed * (ratio - 1))

@@ -7,11 +7,8 @@ from typing import Any
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError, SnapshotError
-from yt_cosmocr.mesh.domain import Domain
+from yt_cosmocr.mesh.domain import Box, Domain
 from yt_cosmocr.units import as_quantity
-
-# Root cells, as (3,) first indices and (3,) counts. A box may run past a periodic edge.
-Box = tuple[tuple[int, ...], tuple[int, ...]]
 
 # Indices on the finest level must fit in 32 bits.
 MAX_CELLS_ACROSS = 2**31

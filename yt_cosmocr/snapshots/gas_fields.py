@@ -43,9 +43,9 @@ class GasFields:
             self.temperature_field = None
         # Without cooling tables, yt's RAMSES temperature is really T / mu.
         ramses = ("gas", "temperature_over_mu")
-        if self.temperature_field == ("gas", "temperature") and ramses in self.known:
-            if ("gas", "mu") not in self.known:
-                self.temperature_field, self.over_mu = ramses, True
+        untabulated = ramses in self.known and ("gas", "mu") not in self.known
+        if untabulated and self.temperature_field == ("gas", "temperature"):
+            self.temperature_field, self.over_mu = ramses, True
         if self.pressure_field is None and self.temperature_field is None:
             raise SnapshotError(
                 "it has neither ('gas', 'temperature') nor ('gas', 'pressure'). "

@@ -2,6 +2,7 @@
 
 import hashlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,7 +43,7 @@ def fingerprint(snapshot: Snapshot, cells: np.ndarray) -> dict[str, np.ndarray]:
     return {name: np.einsum("ij,j->i", weights, values[cells]) for name, values in inputs.items()}
 
 
-def differing(stored: dict[str, list[float]], found: dict[str, np.ndarray]) -> list[str]:
+def differing(stored: dict[str, list[float]], found: dict[str, Any]) -> list[str]:
     """Return the inputs, of those in both fingerprints, that differ."""
     return [
         name

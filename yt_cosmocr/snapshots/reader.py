@@ -1,14 +1,14 @@
 """Reading a yt dataset's leaf cells into a Snapshot."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from yt_cosmocr.errors import CosmocrError, SnapshotError
-from yt_cosmocr.mesh.domain import Domain
+from yt_cosmocr.mesh.domain import Box, Domain
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.physics.constants import BOLTZMANN, PROTON_MASS
 from yt_cosmocr.physics.plasma import Plasma
@@ -153,7 +153,7 @@ class Reader:
             "density": density,
             "temperature": temperature,
             "heat": np.maximum(heat, least),
-            "floored": (least > heat).astype(np.float32),
+            "floor_share": np.minimum(floor / temperature, 1).astype(np.float32),
             "magnetic_energy": strength**2 / (8 * np.pi),
         }
         for k, axis in enumerate(self.domain.axes):
@@ -178,15 +178,12 @@ class Reader:
         mesh, leaf = Mesh.from_cells(self.domain, level - coarser, index >> coarser[:, None])
         return _merge(mesh, leaf, volume, columns) | {"level": mesh.level, "index": mesh.index}
 
-    def read(
-        self, ds: Any, epoch: Epoch, boxes: Sequence[frame.Box], like: Mesh | None = None
-    ) -> Snapshot:
-        """Read the cells in ``boxes``. The mesh ``like`` is reused if it has the same cells."""
+    def read(self, ds: Any, epoch: Epoch, box: Box, like: Mesh | None = None) -> Snapshot:
+        """Read the cells in ``box``. The mesh ``like`` is reused if it has the same cells."""
         with naming(epoch.name):
             gas, finest = self.check_fields(ds), self.finest_level(ds)
             parts = [
                 self._chunk(data, gas, finest)
-                for box in boxes
                 for source in frame.data_sources(ds, self.domain, box)
                 for data in source.chunks([], "io")
                 if data["index", "dx"].size
@@ -196,7 +193,7 @@ class Reader:
             }
             mesh, leaf = Mesh.from_cells(self.domain, columns.pop("level"), columns.pop("index"))
             columns = _merge(mesh, leaf, columns.pop("volume"), columns)
-            covered = columns.pop("volume").sum() / sum(np.prod(box[1]) for box in boxes)
+            covered = columns.pop("volume").sum() / np.prod(box[1])
             if abs(covered - 1) > 1e-6:
                 raise SnapshotError(
                     f"its cells fill {covered:.4%} of the volume to be followed. If only a part "
@@ -212,13 +209,13 @@ class Reader:
                 columns.pop("density"),
                 columns.pop("temperature").astype(np.float32),
                 columns.pop("heat"),
-                columns.pop("floored") > 0.5,
+                columns.pop("floor_share"),
                 velocity,
                 columns.pop("magnetic_energy").astype(np.float32),
                 columns,
             )
 
-    def fingerprint(self, ds: Any, epoch: Epoch, box: frame.Box) -> dict[str, np.ndarray]:
+    def fingerprint(self, ds: Any, epoch: Epoch, box: Box) -> dict[str, np.ndarray]:
         """Return the snapshot's fingerprint in a box, read a slab at a time."""
         (start, *corner), (count, *area) = box
         step, total = max(_SLAB_CELLS // int(np.prod(area)), 1), {}
@@ -227,7 +224,7 @@ class Reader:
                 ((start + offset) % self.domain.shape[0], *corner),
                 (min(step, count - offset), *area),
             )
-            part = self.read(ds, epoch, [slab])
+            part = self.read(ds, epoch, slab)
             for name, sums in identity.fingerprint(part, np.arange(len(part.mesh))).items():
                 total[name] = total.get(name, 0) + sums
         return total

@@ -125,13 +125,18 @@ def epoch_of(ds: Any, name: str, redshift: float | None = None) -> Epoch:
     return Epoch(name, time, own, frame.scale_factor(ds), hubble)
 
 
+def expand(pattern: str | os.PathLike[str]) -> list[str]:
+    """Return the paths that a glob, or a plain path, stands for."""
+    pattern = os.path.expanduser(os.fspath(pattern))
+    paths = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern))
+    if not paths:
+        raise SnapshotError(f"There are no snapshots: no file matches {pattern!r}.")
+    return paths
+
+
 def _items(ds_series: Any) -> list[Any]:
     if isinstance(ds_series, str | os.PathLike):
-        pattern = os.path.expanduser(os.fspath(ds_series))
-        paths = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern))
-        if not paths:
-            raise SnapshotError(f"There are no snapshots: no file matches {pattern!r}.")
-        return paths
+        return expand(ds_series)
     if isinstance(ds_series, DatasetSeries):
         if not hasattr(ds_series, "kwargs") or not hasattr(ds_series, "_setup_function"):
             ds_series.get_time_series()  # a simulation whose outputs are not listed yet
@@ -174,12 +179,17 @@ def entries_of(ds_series: Any) -> list[Entry]:
 class Series:
     """The snapshots in time order, and the box that they share."""
 
-    def __init__(self, ds_series: Any, redshift: float | None = None) -> None:
-        items = _items(ds_series)
-        if len(items) < 2:
-            count = "is only one snapshot" if items else "are no snapshots"
+    @classmethod
+    def of(cls, ds_series: Any, redshift: float | None) -> "Series":
+        return cls(
+            [entry_of(item, ds_series, k) for k, item in enumerate(_items(ds_series))], redshift
+        )
+
+    def __init__(self, entries: list[Entry], redshift: float | None) -> None:
+        if len(entries) < 2:
+            count = "is only one snapshot" if entries else "are no snapshots"
             raise SnapshotError(f"There {count}. Evolving needs at least two, at different times.")
-        self.entries = [entry_of(item, ds_series, k) for k, item in enumerate(items)]
+        self.entries = entries
         for entry in self.entries:
             ds = entry.open()
             with naming(entry.epoch.name):

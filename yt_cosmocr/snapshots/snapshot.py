@@ -31,7 +31,7 @@ class Snapshot:
     density: np.ndarray
     temperature: np.ndarray
     heat: np.ndarray  # pressure / density, raised to the temperature floor
-    floored: np.ndarray  # bool: where it was raised
+    floor_share: np.ndarray  # the floor over the temperature, and at most 1
     velocity: np.ndarray  # peculiar, in the domain's axis order
     magnetic_energy: np.ndarray
     # Optional inputs: "mach", "magnetic_0" to "magnetic_2", "acceleration_rate", and for a

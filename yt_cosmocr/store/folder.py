@@ -17,9 +17,12 @@ from yt_cosmocr.store.result import Result
 _OURS = re.compile(r"cosmocr_(\d{5,})(\.part\d+)?\.h5(\.partial)?")
 
 
-def _remove_temporary(path: Path, process: int) -> None:
+def _let_go(user: Path, process: int) -> None:
+    """Remove a temporary folder once the last process that uses it has let go."""
     if os.getpid() == process:  # not in a forked child
-        shutil.rmtree(path, ignore_errors=True)
+        user.unlink(missing_ok=True)
+        if not any(user.parent.glob("*.user")):
+            shutil.rmtree(user.parent, ignore_errors=True)
 
 
 class Folder:
@@ -27,10 +30,12 @@ class Folder:
         self.path = Path(os.path.abspath(os.path.expanduser(path)))
 
     @classmethod
-    def temporary(cls, parent: str | None = None) -> "Folder":
-        """Return a folder that lives as long as this object or any of its results."""
-        folder = cls(tempfile.mkdtemp(prefix="yt_cosmocr_", dir=parent))
-        weakref.finalize(folder, _remove_temporary, folder.path, os.getpid())
+    def temporary(cls, shared: Path | None = None) -> "Folder":
+        """Return a new or a ``shared`` folder, which lives as long as this object or its results."""
+        folder = cls(shared or tempfile.mkdtemp(prefix="yt_cosmocr_"))
+        handle, user = tempfile.mkstemp(".user", dir=folder.path)
+        os.close(handle)
+        weakref.finalize(folder, _let_go, Path(user), os.getpid())
         return folder
 
     def result(self, position: int) -> Result:
@@ -43,10 +48,6 @@ class Folder:
     def positions(self) -> list[int]:
         """Return the positions in the series that have a finished result."""
         return [int(match[1]) for match in self._files() if not match[2] and not match[3]]
-
-    def state(self) -> list[str]:
-        """Return something that changes when another run adds to the folder."""
-        return [match[0] for match in self._files()]
 
     def clear(self) -> None:
         """Remove this package's files and no others, the latest first."""

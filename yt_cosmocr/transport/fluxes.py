@@ -6,6 +6,7 @@ corrected by the potential flow that does, as offline atmospheric transport does
 that appears or vanishes.
 """
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,11 +44,11 @@ def _first_guess(
     faces: Faces,
     density: np.ndarray,
     shift: np.ndarray,
-    start: int,
-    stop: int,
     transfer: np.ndarray,
     doubt: np.ndarray,
     weight: np.ndarray,
+    start: int,
+    stop: int,
 ) -> None:
     """Fill ``transfer``, how far it may be off, and how readily it is corrected.
 
@@ -134,7 +135,7 @@ def mass_flow(
     start, end = mass[0] / unit, mass[1] / unit
     transfer, doubt, weight = (np.empty(len(mesh.faces.axis)) for _ in range(3))
     gas = mesh.tree, mesh.faces, np.stack([start, end]) / mesh.volume, shifts
-    spread(lambda a, b: _first_guess(*gas, a, b, transfer, doubt, weight), len(weight), 1 << 17)
+    spread(functools.partial(_first_guess, *gas, transfer, doubt, weight), len(weight), 1 << 17)
     del gas
     least = np.minimum(start, end)
     appears = _explain_imbalance(mesh, share, transfer, doubt, end - start, least)

@@ -1,0 +1,5 @@
+import sys
+
+from yt_cosmocr.cli.main import main
+
+sys.exit(main())

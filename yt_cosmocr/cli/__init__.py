@@ -1,0 +1,1 @@
+"""The ``yt-cosmocr`` command."""

@@ -1,0 +1,193 @@
+"""Reading run.toml into the arguments of ``evolve``. docs/settings.md lists the keys."""
+
+import codecs
+import dataclasses
+import difflib
+import re
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.physics import injection, losses, plasma, species
+
+_SPECIES = {f"{name}s": kind for name, kind in species.KINDS.items()}
+_INJECTION = {
+    "thermal_leakage": injection.ThermalLeakage,
+    "kang_ryu_2013": injection.KangRyu2013,
+    "ryu_2019": injection.Ryu2019,
+    "mach_efficiency": injection.MachEfficiency,
+}
+_MAGNETIC = {"plasma_beta": plasma.PlasmaBeta, "density_scaling": plasma.DensityScaling}
+_TABLES = {"initial": species.PowerLaw, "source": species.Source, "fermi_ii": plasma.FermiII}
+_PLAIN = ("snapshots", "output", "max_level", "region", "keep", "overwrite", "progress")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)\s*")
+# UTF-32's marks begin with UTF-16's, so they come first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def _decode(data: bytes) -> str:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    # TOML holds no NUL, so one among the first bytes is half of a UTF-16 character.
+    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
+    try:
+        text = data.decode(marked or unmarked)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise SettingsError(
+            f"line {line} is neither UTF-8 nor UTF-16. Save the file as UTF-8."
+        ) from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _check_choice(name: Any, known: Collection[str], what: str) -> None:
+    if not isinstance(name, str) or name not in known:
+        close = difflib.get_close_matches(str(name).lower(), known, 1)
+        hint = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(known)}."
+        raise SettingsError(f"unknown {what} {name!r}. {hint}")
+
+
+def _is_none(value: Any) -> bool:
+    return isinstance(value, str) and value.lower() == "none"
+
+
+def _value(value: Any) -> Any:
+    """Turn "3 uG" and [3, "uG"] into a quantity, and "none" into None."""
+    if isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
+        return float(match[1]), match[2]
+    if isinstance(value, list):
+        if len(value) == 2 and isinstance(value[1], str) and not _QUANTITY.fullmatch(value[1]):
+            return tuple(value)
+        return [_value(item) for item in value]
+    return None if _is_none(value) else value
+
+
+def _losses(value: Any, particle: str) -> Any:
+    known = {loss.name: loss for loss in losses.physical(particle)} | {
+        name: name for name in ("physical", "published")
+    }
+    names = (
+        [] if value is False or _is_none(value) else value if isinstance(value, list) else [value]
+    )
+    for name in names:
+        _check_choice(name, known, f"{particle} loss")
+    return [known[name] for name in names]
+
+
+def _efficiency(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    try:
+        mach, share = np.array(value, float).T
+        if len(value) < 2 or np.any(np.diff(mach) <= 0):
+            raise ValueError
+    except (TypeError, ValueError):
+        raise SettingsError(
+            "efficiency must be a number, or [Mach, share] pairs that rise."
+        ) from None
+    return lambda m: np.interp(m, mach, share, left=0)
+
+
+def _build(kind: Any, table: Any, where: str) -> Any:
+    """Make an object from a table. ``kind`` may map the table's "model" to a class."""
+    if not isinstance(table, dict):
+        raise SettingsError(f"{where} must be a table, but is {table!r}.")
+    table = dict(table)
+    if isinstance(kind, Mapping):
+        for key in difflib.get_close_matches("model", table, 1, 0.75):
+            _check_choice(key, ["model"], f"key in [{where}]:")
+        model = table.pop("model", next(iter(kind)))
+        _check_choice(model, kind, f"{where} model")
+        kind = kind[model]
+    fields, arguments = {field.name: field for field in dataclasses.fields(kind)}, {}
+    for key, value in table.items():
+        _check_choice(key, fields, f"key in [{where}]:")
+        if key == "losses":
+            arguments[key] = _losses(value, kind.particle)
+        elif key == "efficiency" and kind is injection.MachEfficiency:
+            arguments[key] = _efficiency(value)
+        elif isinstance(value, dict) and (key in _TABLES or key == "magnetic_field"):
+            arguments[key] = _build(_TABLES.get(key, _MAGNETIC), value, f"{where}.{key}")
+        else:
+            arguments[key] = _value(value)
+    needed = [name for name, field in fields.items() if field.default is dataclasses.MISSING]
+    for name in needed + ["efficiency"] * (kind is injection.MachEfficiency):
+        if name not in arguments:
+            raise SettingsError(f"[{where}] needs {name}.")
+    try:
+        return kind(**arguments)
+    except SettingsError as error:
+        raise SettingsError(f"in [{where}]: {error}") from None
+
+
+def _paths(value: Any, key: str, folder: Path) -> list[str]:
+    paths = value if isinstance(value, list) and key == "snapshots" else [value]
+    if not all(isinstance(path, str) and path.isprintable() for path in paths):
+        raise SettingsError(
+            f"{key} must be a path, not {value!r}. Put Windows paths in single quotes."
+        )
+    return [str(folder / Path(path).expanduser()) for path in paths]
+
+
+def _arguments(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    for key in table:
+        _check_choice(
+            key, [*_PLAIN, *_SPECIES, "species", "injection", "plasma", "units_override"], "key"
+        )
+    arguments = {key: _value(table[key]) for key in _PLAIN if key in table}
+    for key in ("overwrite", "progress"):
+        if not isinstance(arguments.get(key, False), bool):
+            raise SettingsError(f"{key} must be true or false, but is {table[key]!r}.")
+    if "snapshots" in table:
+        arguments["snapshots"] = _paths(table["snapshots"], "snapshots", folder)
+    if "output" in table:
+        arguments["output"] = _paths(table["output"], "output", folder)[0]
+    if isinstance(region := table.get("region"), dict):
+        for key in region:
+            _check_choice(key, ("left", "right", "unit"), "key in [region]:")
+        if len(region) < 3:
+            raise SettingsError("[region] needs left, right and unit.")
+        arguments["region"] = [(region[corner], region["unit"]) for corner in ("left", "right")]
+    if "units_override" in table:
+        if not isinstance(table["units_override"], dict):
+            raise SettingsError("units_override must be a table.")
+        arguments["units_override"] = {key: _value(v) for key, v in table["units_override"].items()}
+    names = table.get("species", list(_SPECIES))
+    names = names if isinstance(names, list) else [names]
+    for name in names:
+        _check_choice(name, _SPECIES, "species")
+    if unused := sorted(set(table) & set(_SPECIES) - set(names)):
+        raise SettingsError(f"[{unused[0]}] has settings, but is not in species.")
+    arguments["species"] = [_build(_SPECIES[name], table.get(name, {}), name) for name in names]
+    model = table.get("injection", {})
+    arguments["injection"] = (
+        None if model is False or _is_none(model) else _build(_INJECTION, model, "injection")
+    )
+    arguments["plasma"] = _build(plasma.Plasma, table.get("plasma", {}), "plasma")
+    return arguments
+
+
+def read_config(path: Path) -> dict[str, Any]:
+    """Return keyword arguments of ``evolve``, and "snapshots" and "units_override" if they are set.
+
+    Paths in the file are relative to it.
+    """
+    try:
+        return _arguments(tomllib.loads(_decode(path.read_bytes())), path.parent)
+    except OSError as error:
+        raise SettingsError(f"Cannot read {path}: {error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = (
+            " Put Windows paths in single quotes." if re.search("hex|[Ee]scape", str(error)) else ""
+        )
+        raise SettingsError(f"{path} is not valid TOML: {error}.{hint}") from None
+    except SettingsError as error:
+        raise SettingsError(f"{path}: {error}") from None

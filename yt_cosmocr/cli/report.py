@@ -1,0 +1,58 @@
+"""The text that ``yt-cosmocr info`` prints."""
+
+from collections.abc import Iterator
+
+from yt_cosmocr.errors import StoreError
+from yt_cosmocr.evolution import budget, cadence
+from yt_cosmocr.run import Run, results_of
+from yt_cosmocr.settings import flattened
+from yt_cosmocr.store.result import FORMAT_VERSION
+
+_GAINS = ("initial", "injected", "reaccelerated", "produced", "source", "fermi_ii", "adiabatic")
+_LAST = ("left_grid", "left_box", "gas_change", "rebinning", budget.PRESENT, budget.CAPPED)
+
+
+def _budget(name: str, entries: dict[str, list[float]]) -> Iterator[str]:
+    yield f"\nBudget of {name}s{'':{max(22 - len(name), 1)}}number    energy (erg)"
+    for entry in (*_GAINS, *(e for e in entries if e not in _GAINS + _LAST), *_LAST):
+        if entry in entries:
+            note = "   withheld by max_efficiency; not in the sum" if entry == budget.CAPPED else ""
+            yield "  {:24} {:12.4e}   {:13.4e}{}".format(entry, *entries[entry], note)
+    yield "  {:24} {:12.1e}   {:13.1e}".format("closes to", *budget.imbalance(entries))
+
+
+def _cadence(run: Run) -> Iterator[str]:
+    yield "\nCadence: cells crossed, as mean (and most)"
+    yield f"  {'up to':26} {'by gas':>13} {'by fronts':>13}  flux correction  misplaced mass"
+    for row in run.cadence:
+        gas, fronts = (
+            f"{row[key]:.2f} ({row[key + '_max']:.1f})" for key in ("gas_cells", "front_cells")
+        )
+        flag = "  too sparse" if cadence.too_sparse(row) else ""
+        yield f"  {row['end']:26} {gas:>13} {fronts:>13}  {row['flux_correction']:15.1%}  {row['misplaced_mass']:14.1%}{flag}"
+
+
+def describe_run(run: Run) -> Iterator[str]:
+    """Yield the report's lines. Raises StoreError, naming them all, if results are damaged."""
+    results, damage = results_of(run), []
+    for result in results:
+        try:
+            result.verify()
+        except StoreError as error:
+            damage.append(str(error))
+    if damage:
+        raise StoreError("\n".join(damage))
+    first, last = results[0].record, results[-1].record
+    yield f"Run in {run.path}, format {FORMAT_VERSION}"
+    yield "Made with " + ", ".join(
+        f"{name} {version}" for name, version in last["versions"].items()
+    )
+    yield f"{len(results)} of {last['snapshots']} snapshots done, {len(run)} stored"
+    for word, record in (("from", first), ("to", last)):
+        snapshot = record["snapshot"]
+        yield f"  {word:4} {snapshot['name']} at {snapshot['time'] / 3.15576e13:.6g} Myr, z = {abs(snapshot['redshift']):.4f}"
+    yield "\nSettings"
+    yield from (f"  {line}" for line in flattened(last["settings"]))
+    for name in last["settings"]["species"]:
+        yield from _budget(name, last["budget"][name])
+    yield from _cadence(run)

@@ -1,0 +1,116 @@
+"""Writing each snapshot's result, with all that identifies it."""
+
+import dataclasses
+import functools
+import hashlib
+import json
+import os
+import platform
+from collections.abc import Collection
+from concurrent.futures import Executor, Future
+from importlib import metadata
+from typing import Any
+
+from yt_cosmocr.driver.team import Team
+from yt_cosmocr.evolution.budget import PRESENT, Budget
+from yt_cosmocr.evolution.interval import Scene
+from yt_cosmocr.snapshots import identity
+from yt_cosmocr.snapshots.series import Entry
+from yt_cosmocr.store import result as results
+from yt_cosmocr.store.folder import Folder
+from yt_cosmocr.version import __version__
+
+Record = dict[str, Any]
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    others = {name: metadata.version(name) for name in ("yt", "unyt", "numpy", "numba", "h5py")}
+    return {"yt_cosmocr": __version__, "python": platform.python_version(), **others}
+
+
+def fingerprint_of(scene: Scene) -> dict[str, list[float]]:
+    own = identity.fingerprint(scene.snapshot, scene.share.owned)
+    return {name: scene.share.total(sums).tolist() for name, sums in own.items()}
+
+
+@dataclasses.dataclass
+class Recorder:
+    folder: Folder
+    header: Record
+    entries: list[Entry]
+    keep: Collection[int]
+    team: Team
+    pool: Executor
+    latest: Record | None = None  # of the snapshot before the next to be written
+    _writing: Future[None] | None = None
+
+    def _record(self, position: int, scene: Scene, budget: Budget, report: Any) -> Record:
+        entry, team, earlier = self.entries[position], self.team, self.latest
+        total = Budget(earlier["budget"] if earlier else None)
+        for name in self.header["settings"]["species"]:
+            total.entries.pop((name, PRESENT), None)
+        total.merge([Budget(plain) for plain in team.gather(budget.plain())])
+        fingerprint = team.gather(fingerprint_of(scene))[0]
+        snapshot = dataclasses.asdict(entry.epoch) | {
+            "path": entry.path,
+            "relative_path": entry.path and os.path.relpath(entry.path, self.folder.path),
+            "load_arguments": entry.plain_arguments(),
+            "signature": team.by_leader(
+                lambda: identity.signature(entry.path, entry.load_arguments)
+            ),
+            "fingerprint": fingerprint,
+        }
+        cells = team.gather(len(scene.share.owned))
+        ancestry = [self.header["settings"], earlier and earlier["stamp"], fingerprint, cells]
+        return self.header | {
+            "versions": _versions(),
+            "snapshot": snapshot,
+            "snapshots": len(self.entries),
+            "stamp": hashlib.sha256(json.dumps(ancestry).encode()).hexdigest()[:32],
+            "magnetised": any(team.gather(bool(scene.snapshot.magnetic_energy.any()))),
+            "kept": True,
+            "parts": 1 if team.size == 1 else team.size + 1,
+            "cells_by_process": cells,
+            "budget": total.plain(),
+            "cadence": report,
+        }
+
+    def _finish(
+        self, position: int, record: Record, contents: results.Contents, earlier: Record | None
+    ) -> None:
+        results.write(self.folder.result(position).path, record, contents)
+        self.folder.tidy(position, record["parts"])
+        if earlier is not None and position - 1 not in self.keep:  # it was only to resume from
+            results.write(
+                self.folder.result(position - 1).path, earlier | {"kept": False, "parts": 1}, None
+            )
+            self.folder.tidy(position - 1)
+
+    def write(
+        self, position: int, scene: Scene, budget: Budget, report: Any, contents: results.Contents
+    ) -> None:
+        """Start writing. ``budget`` is this process's, since the latest result.
+
+        The arrays of ``contents`` must stay as they are until ``wait`` has returned.
+        """
+        team, earlier, record = (
+            self.team,
+            self.latest,
+            self._record(position, scene, budget, report),
+        )
+        self.wait()
+        self.latest = record
+        if team.size == 1:
+            self._writing = self.pool.submit(self._finish, position, record, contents, earlier)
+            return
+        # The main file, which holds no cells here, appears only once all parts are on disk.
+        path = results.part_path(self.folder.result(position).path, team.rank + 1)
+        team.together(lambda: results.write(path, record, contents))
+        nothing = results.Contents(contents.cells[:0], contents.arrays)
+        team.by_leader(lambda: self._finish(position, record, nothing, earlier))
+
+    def wait(self) -> None:
+        if self._writing is not None:
+            writing, self._writing = self._writing, None
+            writing.result()

@@ -1,0 +1,1 @@
+"""From stored spectra to what telescopes see."""

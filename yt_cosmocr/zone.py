@@ -1,0 +1,100 @@
+"""The momentum solver for one parcel of gas, with no dataset."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.evolution.ageing import sources
+from yt_cosmocr.evolution.budget import Budget
+from yt_cosmocr.evolution.mixture import Mixture
+from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.fields.spectrum import Spectrum, spectrum_of_row
+from yt_cosmocr.physics.gas import Conditions, Gas, conditions_of
+from yt_cosmocr.physics.plasma import FermiII
+from yt_cosmocr.physics.species import Species, check_species
+from yt_cosmocr.units import Quantity, as_quantity, check_number, scalar, to_cgs
+
+DEFAULT_STEPS = 64
+
+
+def _single(gas: Gas) -> Conditions:
+    conditions, names = (
+        conditions_of(gas),
+        ("density", "temperature", "magnetic_energy", "redshift"),
+    )
+    if any(np.size(getattr(conditions, name)) != 1 for name in names):
+        raise SettingsError(
+            "A zone's gas has single values. For changing gas, pass a function of time."
+        )
+    return replace(conditions, **{name: np.ravel(getattr(conditions, name)) for name in names})  # type: ignore[arg-type]
+
+
+def one_zone(
+    species: Species | Sequence[Species],
+    gas: Gas | Callable[[Quantity], Gas],
+    times: Quantity,
+    *,
+    fermi_ii: FermiII | None = None,
+    steps: int | None = None,
+) -> dict[str, list[Spectrum]]:
+    """Return each species' spectrum, by name, at each of the rising ``times`` from 0.
+
+    A species starts from its ``initial`` and is fed by its ``source``, and protons feed
+    secondaries. ``gas`` may be a function of time, and changes of its density are adiabatic.
+    ``steps`` are taken from each time to the next: by default 1, or 64 if the gas is a function or
+    if protons that change feed secondaries.
+    """
+    species, seconds = check_species(species), np.atleast_1d(to_cgs(times, "s", "times", zero=True))
+    if seconds.ndim != 1 or np.any(np.diff(seconds) < 0):
+        raise SettingsError("times must rise.")
+    mixture, cell, budget = Mixture(species), np.arange(1), Budget()
+    if steps is None:
+        parents = mixture.protons.species if mixture.protons and mixture.secondaries else None
+        changing = callable(gas) or (parents and (parents.processes or parents.source))
+        steps = DEFAULT_STEPS if changing else 1
+    check_number(
+        steps, "steps", lambda n: n == int(n) and 1 <= n <= 1e6, "a whole number from 1 to 1e6"
+    )
+    rate = fermi_ii and np.array([1 / scalar(fermi_ii.acceleration_time, "s", "acceleration_time")])
+
+    def gas_at(time: float) -> Conditions:
+        return _single(gas(as_quantity((time, "s"), "", "")) if callable(gas) else gas)
+
+    now, elapsed, rows, power = gas_at(0.0), 0.0, mixture.empty(1), {}
+    for population in mixture.populations:
+        initial, source = population.species.initial, population.species.source
+        if initial is not None:
+            number = scalar(initial.number_density, "cm**-3", "number_density", zero=True)
+            rows[0, population.columns] = (
+                population.grid.power_law(initial.slope) * number / now.density
+            )
+        if source is not None:
+            power[population.name] = scalar(
+                source.power_density, "erg/s/cm**3", "power_density", zero=True
+            )
+    spectra: dict[str, list[Spectrum]] = {one.name: [] for one in species}
+    for time in seconds:
+        for end in np.linspace(elapsed, time, int(steps) + 1)[1:] if time > elapsed else ():
+            start, now, duration = now, gas_at(end), np.array([end - elapsed])
+            shift = np.log(now.density / start.density) / 3
+            path, elapsed = Path(start, now, duration, shift, np.zeros(1), np.ones(1), rate), end
+            per_gram = {
+                name: (value / start.density, value / now.density) for name, value in power.items()
+            }
+            mixture.follow(
+                rows,
+                cell,
+                path,
+                budget,
+                sources(mixture, per_gram, cell, duration) if power else None,
+            )
+            for population in mixture.populations:
+                population.forget_energies(rows, cell, path.mass, budget)
+        for population in mixture.populations:
+            row = rows[0, population.columns]
+            spectra[population.name].append(
+                spectrum_of_row(population.species, row, now.density[0])
+            )
+    return spectra
