@@ -75,7 +75,7 @@ class Mixture:
         """Return whether each row holds anything, by the columns of total energy."""
         held = np.zeros(len(rows), bool)
         for population in self.populations:
-            held |= rows[:, population.columns.stop - 2] > 0
+            held |= rows[:, population.column + population.grid.total] > 0
         return held
 
     def sweep_dust(self, rows: np.ndarray, mean: np.ndarray) -> None:
@@ -83,7 +83,9 @@ class Mixture:
 
         Transport would otherwise spread it through the whole box, and no cell would be empty.
         """
-        columns = np.array([population.columns.stop - 2 for population in self.populations])
+        columns = np.array(
+            [population.column + population.grid.total for population in self.populations]
+        )
         spread(
             lambda a, b: _empty_below(rows[a:b], columns, DUST * mean[columns]), len(rows), 1 << 16
         )

@@ -125,10 +125,9 @@ class Population:
             moved[:, 0] += gone * (step < 0)
             moved[:, 2 * bins - 1] += gone * at_top
             result += weight * moved
-        # The highest of the three cut-offs is the spectrum's.
-        depth = np.divide(
-            moved[:, -1], moved[:, -2], out=np.zeros(len(own)), where=moved[:, -2] > 0
-        )
-        result[:, -1] = result[:, -2] * depth
+        # The highest of the three cut-offs is the spectrum's, and it is no longer of one age.
+        total = self.grid.total
+        depth = moved[:, total + 1] / np.maximum(moved[:, total], 1e-300)
+        result[:, total + 1], result[:, total + 2] = result[:, total] * depth, 0
         rows[cells, self.columns] = result
         budget.add(self.name, "fermi_ii", mass @ (self.totals(result) - before))

@@ -57,7 +57,7 @@ def synchrotron(stored: Stored, species: Species, frequency: float) -> np.ndarra
     field, rows = stored.read("cells/magnetic_field").astype(float), stored.rows(species.name)
     offset = np.log(np.maximum(radiation.CRITICAL_FREQUENCY * field / frequency, 1e-300))
     emitted = sliding_integral(species.grid, rows, offset, radiation.synchrotron_table())
-    weight = rows[:, -2] * stored.density * field**2
+    weight = rows[:, species.grid.total] * stored.density * field**2
     if weight.sum() > 0:
         gamma = np.exp(-np.average(offset, weights=weight) / 2)
         _warn_if_off_grid(species, gamma / 2, 3 * gamma, f"Synchrotron at {frequency / 1e6:g} MHz")

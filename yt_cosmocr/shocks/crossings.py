@@ -67,7 +67,7 @@ class Sweeping:
         # it lies behind.
         self.earlier = np.where(share.mine & (carried.origin >= 0), threat[carried.origin], -1)
         reach = now.lag + now.cell_size + np.maximum(now.speed, 1.5 * now.speed_behind) * duration
-        self.later = np.where(share.mine, now.nearest(reach, 0.0), -1)
+        self.later = np.where(share.mine, now.nearest(reach, -0.6 * now.cell_size), -1)
         self.matched = self._same_front(self.later)
         self.lost = self._lost(
             ~self.matched & ~self._same_front(np.where(now.passed < 1, now.close, -1))
@@ -155,7 +155,8 @@ class Sweeping:
         # Where a fast front's two positions agree on the time, geometry is sure of the crossing.
         sure = both[(near < 0.25) & (np.abs(since + until - 1) < 0.3 + 0.5 * size / stride[both])]
         # Gas that it found untouched, such as a cold clump, had its own entropy ahead of it.
-        pure = sure[(self.wake[cells[sure]] < 1e-3) & (after[sure] >= 1)]
+        mixed_in = self.wake[cells] * jump.entropy_rise / jump.entropy_ahead
+        pure = sure[(mixed_in[sure] < 1e-3) & (self.wake[cells[sure]] < 1e-3) & (after[sure] >= 1)]
         own = np.minimum(self.entropy[cells[pure]], (jump.entropy_ahead + jump.entropy_rise)[pure])
         jump.scale_entropy(pure, own / jump.entropy_ahead[pure])
         wanted = self._entropy_share(cells, now.entropy[cells], jump)

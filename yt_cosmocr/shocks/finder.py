@@ -138,7 +138,7 @@ def _follow(
     forward: bool,
     point: np.ndarray,
 ) -> tuple[int, int]:
-    """Return the cell at which the jump ends, ahead or behind, and the steps to it.
+    """Return the cell at which the jump ends, ahead or behind, or -1, and the steps to it.
 
     Ahead, the size of a step is the fall of ln T. Behind, where T is upset by contacts, it is the
     change of velocity. The tail of a captured shock shrinks step by step; a background does not.
@@ -147,7 +147,9 @@ def _follow(
     rising, peak = (-1 if forward else 1), 0.0
     while steps < MAX_REACH:
         other = next_in_column(tree, faces, front, cell, side if forward else side ^ 1, point)
-        if other < 0 or rising * (log_pressure[other] - log_pressure[cell]) <= 0:
+        if other < 0:  # the rim hides the rest of a jump that is still under way
+            return (cell if before < 0.2 * peak else -1), steps
+        if rising * (log_pressure[other] - log_pressure[cell]) <= 0:
             break
         warmer = rising * (log_heat[other] - log_heat[cell])
         step = warmer if forward else sign * (velocity[other, axis] - velocity[cell, axis])
@@ -264,7 +266,7 @@ def find_fronts(snapshot: Snapshot, min_mach: float) -> Fronts:
     found, normals = np.full((len(cells), 6), -1, np.int64), np.zeros((len(cells), 3))
     arrays = tree, faces, log_pressure, log_heat, snapshot.velocity, slope
     spread(lambda a, b: _find(*arrays, cells[a:b], found[a:b], normals[a:b]), len(cells), 1 << 15)
-    kept = found[:, 0] != found[:, 1]
+    kept = found[:, :2].min(axis=1) >= 0
     cells, found, normal = cells[kept], found[kept], _unit(normals[kept])
 
     ahead, behind = found[:, 0], found[:, 1]

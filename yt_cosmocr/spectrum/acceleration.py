@@ -25,7 +25,7 @@ def power_law_rows(
                 number = -density[n] * np.exp(-decay[n] * low) * np.expm1(tilt) / decay[n]
                 shape.number[i] = number
                 shape.energy[i] = number * mean_energy(grid, low, width, tilt)
-        write_row(grid, shape.number, shape.energy, np.inf, rows[n])
+        write_row(grid, shape.number, shape.energy, np.inf, 0.0, rows[n])
 
 
 @formula
@@ -82,4 +82,4 @@ def reaccelerate_rows(
                 number, energy = number + more, energy + more_energy
             result.number[i] = max(shape.number[i] + entering - tail, 0.0)
             result.energy[i] = result.number[i] * energy / number if number > 0 else 0.0
-        write_row(grid, result.number, result.energy, np.inf, rows[n])
+        write_row(grid, result.number, result.energy, np.inf, 0.0, rows[n])

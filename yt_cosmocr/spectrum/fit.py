@@ -12,7 +12,7 @@ from yt_cosmocr.spectrum.tables import FILLS, GAUSS_ROWS, GAUSS_SCALE, MAX_TILT,
 # one to expect are a trace of younger gas, and leave the cut-off where it is.
 TRACE = 0.02
 # A cut-off is raised if a bin's mean energy would lie higher than this in its occupied range.
-MAX_PILE_UP = 0.85
+MAX_PILE_UP = 0.95
 
 
 class Shape(NamedTuple):
@@ -140,7 +140,12 @@ def fit(grid: GridArrays, row: np.ndarray, shape: Shape) -> float:
 
 @formula
 def write_row(
-    grid: GridArrays, number: np.ndarray, energy: np.ndarray, cut: float, row: np.ndarray
+    grid: GridArrays,
+    number: np.ndarray,
+    energy: np.ndarray,
+    cut: float,
+    wear: float,
+    row: np.ndarray,
 ) -> float:
     """Add (B,) moments with a cut-off at x = ``cut`` to a row.
 
@@ -157,4 +162,5 @@ def write_row(
         wanted += energy[i]
     row[2 * bins] += total
     row[2 * bins + 1] += total * max(grid.edges[bins] - max(cut, grid.edges[0]), 0.0)
+    row[2 * bins + 2] += total * wear
     return total - wanted

@@ -1,10 +1,12 @@
 """A momentum grid, and the layout of a spectrum on it.
 
 Momenta are held as x = ln(p / m c) and kinetic energies T in m c^2. A spectrum on B bins is a row
-of 2 B + 2 numbers, all per gram of gas and all additive when gas mixes:
+of 2 B + 3 numbers, all per gram of gas and all additive when gas mixes:
 
     lower[B], upper[B]    number = lower + upper,  energy = lower T(low edge) + upper T(high edge)
-    E, E d                total energy, and its product with d = x_max - x(cut-off)
+    E                     total energy
+    E d                   its product with d = x_max - x(cut-off)
+    E w                   and with the wear: the age, in the grid's shortest cooling times
 
 ``lower`` and ``upper`` carry the paper's two moments (nbin.eq, ebin.eq). In this form, keeping
 both positive keeps the mean energy inside the bin, whatever transport does to each.
@@ -44,7 +46,8 @@ class MomentumGrid:
         self.edges = np.log(np.asarray(edges, float))
         self.edge_energy = tables.kinetic_energy(np.exp(self.edges))
         self.bins = len(self.edges) - 1
-        self.columns = 2 * self.bins + 2
+        self.columns = 2 * self.bins + 3
+        self.total = 2 * self.bins  # the column of E
         self.number_only = number_only
 
     @cached_property
@@ -86,7 +89,7 @@ class MomentumGrid:
         upper = (energies - numbers * self.edge_energy[:-1]) / np.diff(self.edge_energy)
         upper = np.clip(upper, 0, numbers)
         total = energies.sum(axis=-1, keepdims=True)
-        return np.concatenate([numbers - upper, upper, total, 0 * total], axis=-1)
+        return np.concatenate([numbers - upper, upper, total, 0 * total, 0 * total], axis=-1)
 
     def power_law(self, slope: float) -> np.ndarray:
         """Return the row of f ~ p^-slope over the whole grid, with one particle in all."""

@@ -46,7 +46,7 @@ def _fold_rows(
     result: np.ndarray,
 ) -> None:
     shape = new_shape(grid)
-    row = np.zeros(2 * len(shape.number) + 2)
+    row = np.zeros(2 * len(shape.number) + 3)
     fills, means, outputs = table.shape[1] - 1, table.shape[2] - 1, table.shape[3]
     for n in range(len(cells)):
         for i in range(len(row)):

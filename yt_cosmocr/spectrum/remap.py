@@ -24,6 +24,7 @@ from yt_cosmocr.spectrum.characteristics import (
 )
 from yt_cosmocr.spectrum.fit import Shape, energy_at, gauss_rule
 from yt_cosmocr.spectrum.grid import GridArrays
+from yt_cosmocr.spectrum.warp import MAX_SAMPLES, aged_by, warped_index
 
 # Entries of a ledger. Energies are in m c^2, and gains are positive. One for each term follows.
 SOURCE_NUMBER, SOURCE_ENERGY, GRID_NUMBER, GRID_ENERGY, ADIABATIC, REBINNING, TERMS = range(7)
@@ -38,6 +39,7 @@ class Workspace(NamedTuple):
     energy: np.ndarray  # (B,)
     traced: np.ndarray  # (2, B + 2) x from which each edge is reached at either age
     points: np.ndarray  # (4, points) x, number, weight in energy sums, T
+    samples: np.ndarray  # see warp.warped_index
     net: np.ndarray  # (J + 1,) weight that starts in a segment, less that which ends there
     excess: np.ndarray  # (J + 1,) the same, times T above the segment's low node
     passing: np.ndarray  # (2, J + 1) changes, going down, in number and weight per clock time
@@ -46,11 +48,18 @@ class Workspace(NamedTuple):
 @kernel
 def new_workspace(grid: GridArrays) -> Workspace:
     bins, nodes = len(grid.edges) - 1, len(grid.nodes)
-    points = 2 * (3 * bins + nodes + 8)
+    points = 2 * (4 * bins + 3 * nodes + 8)
     moments, sums = np.zeros((2, bins)), np.zeros((4, nodes))
     traced = np.zeros((2, bins + 2))
     return Workspace(
-        moments[0], moments[1], traced, np.zeros((4, points)), sums[0], sums[1], sums[2:]
+        moments[0],
+        moments[1],
+        traced,
+        np.zeros((4, points)),
+        np.zeros((3, MAX_SAMPLES)),
+        sums[0],
+        sums[1],
+        sums[2:],
     )
 
 
@@ -89,8 +98,10 @@ def _inflow(grid: GridArrays, shape: Shape, cut: float, shift: float) -> tuple[f
 @formula
 def _cut_into_points(
     grid: GridArrays,
+    clock: Clock,
     shape: Shape,
     cut: float,
+    age: float,
     shift: float,
     work: Workspace,
     mass: float,
@@ -111,9 +122,19 @@ def _cut_into_points(
         else:
             start, width = grid.edges[i] + shift, shape.width[i]
             number, tilt, energy = shape.number[i], shape.tilt[i], shape.energy[i]
-        if abs(tilt) < 1e-9:
-            tilt = 1e-9
-        index, density = tilt / width, number / np.expm1(tilt)
+        # The power law is in y, which is x unless the bin is warped.
+        index = (
+            warped_index(grid, clock, shape, i, age, work.samples) if i >= 0 and age > 0 else np.inf
+        )
+        warped, y = index < np.inf, start
+        if warped:
+            y = aged_by(grid, clock, i, grid.edges[i], -age)
+            span = aged_by(grid, clock, i, grid.edges[i] + width, -age) - y
+        else:
+            index, span = tilt / width, width
+        if abs(index * span) < 1e-9:
+            index = 1e-9 / span
+        density, last = number / np.expm1(index * span), y + span
         first, low, end, before, gone, gone_energy = count, start, start + width, 0.0, 0.0, 0.0
         while low < end:
             while work.traced[0, young] <= low:
@@ -124,14 +145,20 @@ def _cut_into_points(
             outside = low < bottom or low >= top
             if low < top:
                 high = min(high, bottom if outside else top)
-            if not outside and high - low > MAX_PIECE:
-                high = low + (high - low) / np.ceil((high - low) / MAX_PIECE)
-            growth = np.expm1(index * (high - low))
-            piece = density * growth
+            longest = MAX_PIECE / 2 if warped else MAX_PIECE
+            if not outside and high - low > longest:
+                high = low + (high - low) / np.ceil((high - low) / longest)
+            following = high
+            if warped:
+                following = last if high == end else aged_by(grid, clock, i, high - shift, -age)
+            step = max(following - y, 0.0)
+            piece = density * np.expm1(index * step)
             density += piece
-            near, far, share = gauss_rule(grid, index * (high - low))
+            near, far, share = gauss_rule(grid, index * step)
             for part, weight in ((near, piece * share), (far, piece * (1 - share))):
-                x = low + part * (high - low)
+                x = y + part * step
+                if warped:
+                    x = min(max(aged_by(grid, clock, i, x, age) + shift, low), high)
                 momentum = np.exp(x)
                 before += weight * energy_at(momentum * unshift)
                 if outside:
@@ -141,7 +168,7 @@ def _cut_into_points(
                     points[0, count], points[1, count] = x, weight
                     points[3, count] = energy_at(momentum)
                     count += 1
-            low = high
+            low, y = high, y + step
         scale = energy / before if i >= 0 and before > 0 else 1.0
         after = scale * gone_energy
         for point in range(first, count):
@@ -267,6 +294,7 @@ def remap(
     clock: Clock,
     shape: Shape,
     cut: float,
+    age: float,
     shift: float,
     young: float,
     old: float,
@@ -276,14 +304,14 @@ def remap(
 ) -> float:
     """Shift a spectrum in x and cool it for ages spread evenly from ``young`` to ``old`` (s).
 
-    The result is left in ``work``, its changes times ``mass`` are added to ``ledger``, and its
+    ``age`` is its mean age so far, or 0. The result is left in ``work``, its changes times ``mass`` are added to ``ledger``, and its
     cut-off is returned.
     """
     for i in range(len(work.number)):
         work.number[i], work.energy[i] = 0.0, 0.0
     _trace_edges(grid, clock, young, work.traced[0])
     _trace_edges(grid, clock, old, work.traced[1])
-    count = _cut_into_points(grid, shape, cut, shift, work, mass, ledger)
+    count = _cut_into_points(grid, clock, shape, cut, age, shift, work, mass, ledger)
     gone, gone_weight = _cool_points(grid, clock, count, young, old, work)
     ledger[GRID_NUMBER] -= mass * gone
     ledger[GRID_ENERGY] -= mass * gone_weight * grid.edge_energy[0]

@@ -21,12 +21,15 @@ from yt_cosmocr.spectrum.remap import (
     new_workspace,
     remap,
 )
+from yt_cosmocr.spectrum.warp import fastest_rate, mean_age
 
 # The change of the gas in one sub-step, in e-folds of density or of a coefficient.
 MAX_CHANGE = 1.0
 # The same for the youngest slice of a source, which alone sets bins that cool fast.
 YOUNGEST_CHANGE = 0.12
 MAX_STEPS = 32
+# Keeps the product of wear and energy within single precision.
+MAX_WEAR = 1e6
 
 
 class Legs(NamedTuple):
@@ -98,7 +101,7 @@ def age_rows(
     """Carry the spectra that start at ``rows[cells, column]`` along their legs, in place."""
     shape, clock, work = new_shape(grid), new_clock(grid), new_workspace(grid)
     growth, mean = np.zeros(legs.start.shape[1]), np.zeros(legs.start.shape[1])
-    row = np.zeros(2 * len(shape.number) + 2)
+    row = np.zeros(2 * len(shape.number) + 3)
     for n in range(len(cells)):
         cools = len(terms.screened) > 0 and legs.duration[n] > 0
         if not cools and legs.shift[n] == 0 and not grid.number_only:
@@ -119,13 +122,18 @@ def age_rows(
             _average(legs, n, growth, begin, finish, mean)
             set_clock(grid, terms, mean, shift, max(time, 1.0), clock)
             time, mass = (time if cools else 0.0), legs.mass[n]
-            cut = remap(grid, terms, mean, clock, shape, cut, shift, time, time, work, mass, ledger)
+            wear = row[-1] / row[-3] if row[-3] > 0 else 0.0
+            age = mean_age(grid, clock, wear, cut) if cools and not grid.number_only else 0.0
+            wear += time * fastest_rate(clock)
+            cut = remap(
+                grid, terms, mean, clock, shape, cut, age, shift, time, time, work, mass, ledger
+            )
             added = 0.0
             if grid.number_only:
                 added = constant_curvature(grid, work.number, cut, shape, work.energy)
             for i in range(len(row)):
                 row[i] = 0
-            added += write_row(grid, work.number, work.energy, cut, row)
+            added += write_row(grid, work.number, work.energy, cut, min(wear, MAX_WEAR), row)
             ledger[REBINNING] += mass * added
         for i in range(len(row)):
             rows[cells[n], column + i] = row[i]
@@ -152,7 +160,7 @@ def add_sources(
     shape, clock, work = new_shape(grid), new_clock(grid), new_workspace(grid)
     growth, mean = np.zeros(legs.start.shape[1]), np.zeros(legs.start.shape[1])
     bins = len(shape.number)
-    source, total = np.zeros(2 * bins + 2), np.zeros(2 * bins + 2)
+    source, total = np.zeros(2 * bins + 3), np.zeros(2 * bins + 3)
     for n in range(len(cells)):
         first, last = np.float64(early[n, 2 * bins]), np.float64(late[n, 2 * bins])
         if first == 0 and last == 0:
@@ -197,6 +205,7 @@ def add_sources(
                     clock,
                     shape,
                     cut,
+                    0.0,
                     shift,
                     least_age,
                     most_age,
@@ -204,7 +213,10 @@ def add_sources(
                     mass,
                     ledger,
                 )
-                ledger[REBINNING] += mass * write_row(grid, work.number, work.energy, cut, total)
+                wear = min(0.5 * (least_age + most_age) * fastest_rate(clock), MAX_WEAR)
+                ledger[REBINNING] += mass * write_row(
+                    grid, work.number, work.energy, cut, wear, total
+                )
             young = old
         for i in range(len(total)):
             rows[cells[n], column + i] += total[i]

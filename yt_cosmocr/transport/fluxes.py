@@ -77,7 +77,10 @@ def _first_guess(
         doubt[face] = area * (abs(early - late) + 0.05 * abs(early + late))
         mean = np.sqrt((density[0, low] + density[0, high]) * (density[1, low] + density[1, high]))
         aspect = (tree.root_size[0] / tree.root_size[axis]) ** 2
-        weight[face] = area * aspect * mean / (low_size + high_size) if inside else 0.0
+        weight[face] = area * aspect * mean / (low_size + high_size)
+        if not inside:  # a wall, or a steady stream, is left as it is
+            changing = abs(early - late) / (abs(early) + abs(late) + 1e-3 * mean * low_size)
+            weight[face] *= changing if changing > 0.01 else 0.0
 
 
 @formula
@@ -142,6 +145,7 @@ def mass_flow(
     missing = end - start - appears - _gathered(mesh, transfer)
     phi = poisson.solve(mesh, share, weight, missing, least)
     low, high = mesh.faces.cells.T
+    phi = np.append(phi, [0, 0])  # beyond the rim, where cells are numbered -1 and -2
     correction = np.multiply(weight, phi[high] - phi[low], out=doubt)
     transfer += correction
 

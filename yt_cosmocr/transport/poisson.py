@@ -40,6 +40,10 @@ def _diagonals(
     for face in range(len(weight)):
         one, other = faces.cells[face, 0], faces.cells[face, 1]
         if one < 0 or other < 0:
+            one = max(one, other)
+            while one >= 0:
+                diagonal[one] += weight[face]
+                one = parent[one]
             continue
         lead = level[one] - level[other]
         while one != other:
@@ -65,7 +69,8 @@ def _apply(
     for cell in cells:
         total, own = 0.0, phi[cell]
         for entry in range(faces.first[cell * sides], faces.first[(cell + 1) * sides]):
-            total += weight[entry] * (own - phi[max(faces.neighbour[entry], 0)])
+            other = faces.neighbour[entry]
+            total += weight[entry] * (own - (phi[other] if other >= 0 else 0.0))
         result[cell] = total
         product += own * total
     return product
@@ -133,15 +138,21 @@ class _Coarse:
         shifts = (mesh.level + np.int32(BLOCK_LEVELS + bits))[:, None]
         group = np.ravel_multi_index(tuple((mesh.index >> shifts).T), shape)
         low, high = mesh.faces.cells.T
-        between = np.flatnonzero((weight > 0) & (group[low] != group[high]) & share.mine[low])
-        # A group has one neighbour on its high side along each axis.
-        links = group[low[between]] * 3 + mesh.faces.axis[between]
-        strength = share.total(np.bincount(links, weight[between], 3 * self.size))
+        inner = np.minimum(low, high) >= 0
+        between = np.flatnonzero(inner & (group[low] != group[high]) & share.mine[low])
+        # A group has one neighbour on its high side along each axis, and then the rim.
+        links = group[low[between]] * 4 + mesh.faces.axis[between]
+        sums = np.bincount(links, weight[between], 4 * self.size)
+        rim = np.flatnonzero(~inner)
+        cells = np.maximum(low[rim], high[rim])
+        sums[3::4] = np.bincount(group[cells], weight[rim] * share.mine[cells], self.size)
+        sums = share.total(sums).reshape(-1, 4)
+        strength = sums[:, :3].ravel()
         here = np.arange(self.size).reshape(shape)
         above = np.stack([np.roll(here, -1, axis).ravel() for axis in range(3)], axis=1).ravel()
         matrix = sparse.coo_array((strength, (np.repeat(here, 3), above)), (self.size,) * 2)
         matrix = matrix + matrix.T
-        diagonal = matrix.sum(axis=1)
+        diagonal = matrix.sum(axis=1) + sums[:, 3]
         # The slight excess fixes the constant in phi, which is otherwise free.
         diagonal = np.where(diagonal > 0, diagonal * (1 + 1e-7), 1e30)
         self.solver = splu((sparse.diags_array(diagonal) - matrix).tocsc(), "MMD_AT_PLUS_A")
@@ -154,7 +165,7 @@ class _Coarse:
 def solve(
     mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, mass: np.ndarray
 ) -> np.ndarray:
-    """Return phi (cells,) for face weights that vanish at the rim, and a source that sums to 0."""
+    """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0."""
     faces, cells, leaves, sides = mesh.faces, share.owned, len(mesh), 2 * mesh.dim
     phi, direction, image, scale = np.zeros(leaves), np.zeros(leaves), np.zeros(leaves), 1 / mass
     parent = _parents(mesh.tree.children, leaves)
