@@ -8,6 +8,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -16,14 +17,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event
 from tqdm import tqdm
 
 Result = TypeVar("Result")
 
-# Everything but the assumption that no value is infinite or NaN.
-_FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
+# An index of this type spares the test for a negative one, which counts from the end.
+uint = np.uint64
+
+_FAST_MATH = {"contract", "arcp", "nsz"}
 
 
 @functools.cache
@@ -48,25 +52,24 @@ def cache_folder() -> Path | None:
     return None
 
 
-def _source_stamp(function: Callable[..., Any]) -> str:
-    """Hash the kernel's file and those of the kernels that it imports.
+@functools.cache
+def _source_stamp(module: str) -> str:
+    """Hash a module's file, and the files of the package's modules that it imports.
 
     numba watches only the first, and would run stale code after a change to the others.
     """
-    path = function.__code__.co_filename
-    imported = {
-        value.source_stamp
-        for value in function.__globals__.values()
-        if isinstance(value, numba.core.dispatcher.Dispatcher)
-        and value.py_func.__code__.co_filename != path
-        and hasattr(value, "source_stamp")
-    }
-    digest = hashlib.sha256(Path(path).read_bytes() + "".join(sorted(imported)).encode())
-    return digest.hexdigest()[:16]
+    source = Path(sys.modules[module].__file__ or "").read_bytes()
+    imported = re.findall(rb"^from (yt_cosmocr\.\w+\.\w+|yt_cosmocr\.kernels) import", source, re.M)
+    stamps = "".join(_source_stamp(name.decode()) for name in imported)
+    return hashlib.sha256(source + stamps.encode()).hexdigest()[:16]
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    stamp, folder, before = _source_stamp(function), cache_folder(), numba.config.CACHE_DIR
+    stamp, folder, before = (
+        _source_stamp(function.__module__),
+        cache_folder(),
+        numba.config.CACHE_DIR,
+    )
     if folder is not None:
         numba.config.CACHE_DIR = str(folder / stamp)
     try:
@@ -90,7 +93,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def formula(function: Callable[..., Any]) -> Any:
     """Compile a helper that allocates nothing, which spares its arrays reference counting."""
-    return _compile(function, fastmath=_FAST_MATH, _nrt=False)
+    return _compile(function, fastmath=_FAST_MATH, _nrt=False, forceinline=True)
+
+
+def reduction(function: Callable[..., Any]) -> Any:
+    """Compile a formula whose long sums may be reordered, so that they are vectorised."""
+    return _compile(function, fastmath=_FAST_MATH | {"reassoc"}, _nrt=False, forceinline=True)
 
 
 class _Announcer(event.Listener):

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import yt
+from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 from yt.config import ytcfg
 
@@ -45,7 +46,8 @@ def _undisturbed() -> Iterator[None]:
     # A kernel that returns would otherwise wait 5 ms for the reading thread to give up the GIL.
     sys.setswitchinterval(min(interval, 5e-5))
     try:
-        yield
+        with threadpool_limits(1, "blas"):  # its idle threads spin on the cores that kernels need
+            yield
     finally:
         yt.mylog.setLevel(level)
         ytcfg["yt", "suppress_stream_logging"] = hushed

@@ -27,10 +27,9 @@ from yt_cosmocr.snapshots.snapshot import Snapshot
 from yt_cosmocr.snapshots.span import Span
 from yt_cosmocr.transport.advect import advect
 from yt_cosmocr.transport.fluxes import Flow, mass_flow
+from yt_cosmocr.transport.lanes import padded
 from yt_cosmocr.transport.origins import trace_back
 
-# Tracers are transported in groups of this many, which fill a vector register.
-_TRACER_GROUP = 8
 # Magnetic energy density is carried in this unit, to stay clear of single precision's limits.
 _MAGNETIC_UNIT = 1e-20
 
@@ -146,19 +145,21 @@ class Stepper:
         budget: Budget,
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         tracers = self._tracers(before, state.credit)
-        packed = np.zeros(
-            (len(state.rows), -(-len(tracers) // _TRACER_GROUP) * _TRACER_GROUP), np.float32
-        )
+        packed = np.zeros((len(state.rows), padded(len(tracers))), np.float32)
         for column, values in enumerate(tracers.values()):
             packed[:, column] = values
         names, owned, mesh = list(tracers), now.share.owned, now.snapshot.mesh
         del tracers
         rows, state.rows = regrid(state.rows), self.mixture.empty(0)
-        appeared = weighted_sum(rows, owned, flow.first - regrid.mass)
-        rows, packed, entered = advect(mesh, now.share, flow, rows, regrid(packed), parity)
+        occupied = self.mixture.occupied(rows)
+        appeared = weighted_sum(rows, owned[occupied[owned]], flow.first - regrid.mass)
+        rows, packed, entered = advect(
+            mesh, now.share, flow, rows, occupied, regrid(packed), parity
+        )
         mass = now.snapshot.mass
-        appeared += weighted_sum(rows, owned, mass - flow.last)
-        sums = now.share.total(np.append(weighted_sum(rows, owned, mass), mass[owned].sum()))
+        held = owned[self.mixture.occupied(rows)[owned]]
+        appeared += weighted_sum(rows, held, mass - flow.last)
+        sums = now.share.total(np.append(weighted_sum(rows, held, mass), mass[owned].sum()))
         self.mixture.sweep_dust(rows, sums[:-1] / sums[-1])
         self.mixture.post(budget, "left_box", entered)
         self.mixture.post(budget, "gas_change", appeared)

@@ -13,6 +13,7 @@ from yt_cosmocr.kernels import formula, spread
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
+from yt_cosmocr.transport.lanes import padded
 
 # The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
 FERMI_STEP = 0.1
@@ -62,6 +63,7 @@ class Mixture:
         for one in species:
             self.populations.append(Population(one, self.columns))
             self.columns += one.grid.columns
+        self.columns = padded(self.columns)
         by_name = {population.name: population for population in self.populations}
         self.protons = by_name.get(Protons.name)
         self.secondaries = by_name.get(SecondaryElectrons.name)

@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel
+from yt_cosmocr.kernels import formula, kernel, uint
 
 BLOCK_LEVELS = 3
 EMPTY = -1
+_SIZES = 0.5 ** np.arange(64)
 
 
 class Tree(NamedTuple):
@@ -127,12 +128,12 @@ def locate(tree: Tree, point: np.ndarray) -> int:
 @formula
 def size_of(tree: Tree, cell: int) -> float:
     """Return a leaf's edge in root cells."""
-    return 1.0 / (1 << tree.level[cell])
+    return _SIZES[uint(tree.level[uint(cell)])]
 
 
 @formula
 def centre_of(tree: Tree, cell: int, axis: int) -> float:
-    return (tree.index[cell, axis] + 0.5) * size_of(tree, cell)
+    return (tree.index[uint(cell), uint(axis)] + 0.5) * size_of(tree, cell)
 
 
 @formula

@@ -261,7 +261,7 @@ def find_fronts(snapshot: Snapshot, min_mach: float) -> Fronts:
     log_heat = np.log(snapshot.heat)
     log_pressure = log_heat + np.log(snapshot.density)
     slope = gradient(snapshot, log_pressure)
-    steepness = np.ldexp(np.abs(slope).max(axis=1), -snapshot.mesh.level)
+    steepness = np.ldexp(np.maximum.reduce(list(np.abs(slope).T)), -snapshot.mesh.level)
     cells = np.flatnonzero(steepness > 0.02)
     found, normals = np.full((len(cells), 6), -1, np.int64), np.zeros((len(cells), 3))
     arrays = tree, faces, log_pressure, log_heat, snapshot.velocity, slope

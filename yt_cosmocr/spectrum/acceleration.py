@@ -30,26 +30,31 @@ def power_law_rows(
 
 @formula
 def _convolve(
-    start: float, width: float, seeds: float, tilt: float, decay: float, tail: float
+    grid: GridArrays,
+    start: float,
+    width: float,
+    seeds: float,
+    tilt: float,
+    decay: float,
+    tail: float,
 ) -> tuple[float, float, float]:
     """Carry G across a range that holds a power law of ``seeds`` particles.
 
     Returns G at its top, and the integrals of G and of G T over it.
     """
     step, slope = width / _SIMPSON_STEPS, tilt / _SIMPSON_STEPS
-    fade, rise, stride = np.exp(-decay * step), np.exp(slope), np.exp(step)
+    fade, rise = np.exp(-decay * step), np.exp(slope)
     gained = 0.0
     if seeds > 0:
         mismatch = slope + decay * step
         spread = (rise - fade) / mismatch if abs(mismatch) > 1e-6 else fade
         norm = slope / np.expm1(tilt) if abs(tilt) > 1e-9 else 1 / _SIMPSON_STEPS
         gained = seeds * norm * spread
-    momentum = np.exp(start)
-    number, energy = tail, tail * energy_at(momentum)
+    number, energy = tail, tail * energy_at(grid, start)
     for point in range(1, _SIMPSON_STEPS + 1):
-        tail, gained, momentum = tail * fade + gained, gained * rise, momentum * stride
+        tail, gained = tail * fade + gained, gained * rise
         weight = tail * (1 if point == _SIMPSON_STEPS else 4 if point % 2 else 2)
-        number, energy = number + weight, energy + weight * energy_at(momentum)
+        number, energy = number + weight, energy + weight * energy_at(grid, start + point * step)
     return tail, number * step, energy * step
 
 
@@ -74,11 +79,13 @@ def reaccelerate_rows(
         for i in range(len(shape.number)):
             low, width, entering = grid.edges[i], shape.width[i], tail
             tail, number, energy = _convolve(
-                low, width, shape.number[i], shape.tilt[i], decay[n], tail
+                grid, low, width, shape.number[i], shape.tilt[i], decay[n], tail
             )
             rest = grid.edges[i + 1] - low - width
             if rest > 1e-9:
-                tail, more, more_energy = _convolve(low + width, rest, 0.0, 0.0, decay[n], tail)
+                tail, more, more_energy = _convolve(
+                    grid, low + width, rest, 0.0, 0.0, decay[n], tail
+                )
                 number, energy = number + more, energy + more_energy
             result.number[i] = max(shape.number[i] + entering - tail, 0.0)
             result.energy[i] = result.number[i] * energy / number if number > 0 else 0.0

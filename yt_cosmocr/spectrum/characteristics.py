@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel
+from yt_cosmocr.kernels import formula, kernel, uint
 from yt_cosmocr.spectrum.grid import GridArrays
 
 
@@ -98,6 +98,7 @@ def set_clock(
 @formula
 def time_at(grid: GridArrays, clock: Clock, j: int, x: float) -> float:
     """Return clock(x) for x in segment j."""
+    j = uint(j)
     part = (x - grid.nodes[j]) * grid.inverse_width[j]
     return clock.time[j] + clock.span[j] * part / (part + (1 - part) * clock.bend[j])
 
@@ -105,6 +106,7 @@ def time_at(grid: GridArrays, clock: Clock, j: int, x: float) -> float:
 @formula
 def position_at(grid: GridArrays, clock: Clock, j: int, time: float) -> float:
     """Return the x in segment j at which the clock reads ``time``."""
+    j = uint(j)
     done = min(max(time - clock.time[j], 0.0), clock.span[j])
     bent = done * clock.bend[j]
     return grid.nodes[j] + bent / ((bent + clock.span[j] - done) * grid.inverse_width[j])
@@ -113,6 +115,6 @@ def position_at(grid: GridArrays, clock: Clock, j: int, time: float) -> float:
 @formula
 def segment_of(values: np.ndarray, j: int, value: float) -> int:
     """Return the segment of rising ``values`` that holds ``value``, searching up from j."""
-    while j + 2 < len(values) and values[j + 1] <= value:
+    while j + 2 < len(values) and values[uint(j + 1)] <= value:
         j += 1
     return j

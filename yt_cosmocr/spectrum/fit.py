@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel
+from yt_cosmocr.kernels import formula, kernel, uint
 from yt_cosmocr.spectrum.grid import GridArrays
-from yt_cosmocr.spectrum.tables import FILLS, GAUSS_ROWS, GAUSS_SCALE, MAX_TILT, MEANS
+from yt_cosmocr.spectrum.tables import FILLS, GAUSS_ROWS, GAUSS_SCALE, MAX_TILT, MEANS, SERIES_STEPS
 
 # Particles above a cut-off that number less than this share of what the bin below would lead
 # one to expect are a trace of younger gas, and leave the cut-off where it is.
@@ -32,9 +32,28 @@ def new_shape(grid: GridArrays) -> Shape:
 
 
 @formula
-def energy_at(momentum: float) -> float:
-    """Return T / m c^2 for p / m c."""
-    return momentum * momentum / (np.sqrt(1 + momentum * momentum) + 1)
+def energy_at(grid: GridArrays, x: float) -> float:
+    """Return T / m c^2 at an x on the grid."""
+    position = max((x - grid.edges[0]) * SERIES_STEPS, 0.0)
+    step = int(position)
+    part, row, series = position - step, uint(step), grid.series
+    return series[row, 0] + part * (
+        series[row, 1] + part * (series[row, 2] + part * series[row, 3])
+    )
+
+
+@formula
+def expm1(z: float) -> float:
+    """Return exp(z) - 1 to 1e-11, with no call to the library for the usual small z."""
+    if abs(z) > 4:
+        return np.expm1(z)
+    u = z * (1 / 16)
+    square = u * u
+    tail = 1 / 720 + u * (1 / 5040) + square * (1 / 40320 + u * (1 / 362880))
+    u += square * (1 / 2 + u * (1 / 6) + square * (1 / 24 + u * (1 / 120) + square * tail))
+    for _ in range(4):
+        u *= u + 2
+    return u
 
 
 @formula
@@ -42,24 +61,24 @@ def gauss_rule(grid: GridArrays, tilt: float) -> tuple[float, float, float]:
     """Return two positions in [0, 1] that stand for a power law, and the first one's weight."""
     position = (tilt / (GAUSS_SCALE + abs(tilt)) + 1) * (0.5 * (GAUSS_ROWS - 1))
     row = min(int(position), GAUSS_ROWS - 2)
-    part, table = position - row, grid.gauss
+    part, table, low, high = position - row, grid.gauss, uint(row), uint(row + 1)
     return (
-        table[row, 0] + part * (table[row + 1, 0] - table[row, 0]),
-        table[row, 1] + part * (table[row + 1, 1] - table[row, 1]),
-        table[row, 2] + part * (table[row + 1, 2] - table[row, 2]),
+        table[low, 0] + part * (table[high, 0] - table[low, 0]),
+        table[low, 1] + part * (table[high, 1] - table[low, 1]),
+        table[low, 2] + part * (table[high, 2] - table[low, 2]),
     )
 
 
 @formula
 def mean_energy(grid: GridArrays, start: float, width: float, tilt: float) -> float:
     """Return <T> for a power law from ``start`` to ``start + width``."""
-    pieces = int(width / 0.4) + 1
+    pieces = int(width / 0.75) + 1
     width, tilt = width / pieces, tilt / pieces
     first, second, weight = gauss_rule(grid, tilt)
-    energy, number, share, ratio = 0.0, 0.0, 1.0, np.exp(tilt)
+    energy, number, share, ratio = 0.0, 0.0, 1.0, np.exp(tilt) if pieces > 1 else 1.0
     for piece in range(pieces):
-        low = energy_at(np.exp(start + (piece + first) * width))
-        high = energy_at(np.exp(start + (piece + second) * width))
+        low = energy_at(grid, start + (piece + first) * width)
+        high = energy_at(grid, start + (piece + second) * width)
         energy += share * (high + weight * (low - high))
         number += share
         share *= ratio
@@ -124,7 +143,7 @@ def fit(grid: GridArrays, row: np.ndarray, shape: Shape) -> float:
         mean = row[bins + i] / shape.number[i]
         if i == cut_bin and cut < grid.edges[i + 1]:
             low, span = grid.edge_energy[i], grid.edge_energy[i + 1] - grid.edge_energy[i]
-            reach = (energy_at(np.exp(cut)) - low) / span
+            reach = (energy_at(grid, cut) - low) / span
             needed = max(mean / MAX_PILE_UP, 1e-9)
             if reach < needed:
                 reach = min(needed, 1.0)

@@ -30,6 +30,7 @@ class GridArrays(NamedTuple):
     edge_energy: np.ndarray  # (B + 1,) T
     tilt: np.ndarray  # (B, FILLS, MEANS) see tables.tilt_table
     gauss: np.ndarray  # see tables.gauss_table
+    series: np.ndarray  # see tables.energy_series
     nodes: np.ndarray  # (J + 1,) x; every edge is a node
     node_energy: np.ndarray  # (J + 1,) T
     inverse_width: np.ndarray  # (J,) of the segment between two nodes
@@ -60,6 +61,7 @@ class MomentumGrid:
             self.edge_energy,
             tables.tilt_table(self.edges),
             tables.gauss_table(),
+            tables.energy_series(self.edges),
             nodes,
             tables.kinetic_energy(np.exp(nodes)),
             1 / np.diff(nodes),

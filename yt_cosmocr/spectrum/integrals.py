@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from yt_cosmocr.kernels import kernel, spread
+from yt_cosmocr.kernels import formula, kernel, spread, uint
 from yt_cosmocr.spectrum import tables
 from yt_cosmocr.spectrum.fit import fit, gauss_rule, new_shape
 from yt_cosmocr.spectrum.grid import GridArrays, MomentumGrid
@@ -36,6 +36,19 @@ def slopes(grid: MomentumGrid, rows: np.ndarray) -> np.ndarray:
     return np.where(grid.numbers(rows) > 0, 3 - tilt / width, 0.0)
 
 
+@formula
+def _add_rows(
+    table: np.ndarray, at: tuple[int, int, int], low: float, high: float, result: np.ndarray, n: int
+) -> None:
+    below, above, total = (
+        table[at[0], at[1], at[2]],
+        table[at[0], at[1], at[2] + uint(1)],
+        result[n],
+    )
+    for out in range(len(total)):
+        total[out] += low * below[out] + high * above[out]
+
+
 @kernel
 def _fold_rows(
     grid: GridArrays,
@@ -47,7 +60,7 @@ def _fold_rows(
 ) -> None:
     shape = new_shape(grid)
     row = np.zeros(2 * len(shape.number) + 3)
-    fills, means, outputs = table.shape[1] - 1, table.shape[2] - 1, table.shape[3]
+    fills, means = table.shape[1] - 1, table.shape[2] - 1
     for n in range(len(cells)):
         for i in range(len(row)):
             row[i] = rows[cells[n], column + i]
@@ -61,9 +74,7 @@ def _fold_rows(
                 if weight > 1e-9 and shape.number[i] > 0:
                     amount = weight * shape.energy[i]
                     low, high = np.float32(amount * (1 - part)), np.float32(amount * part)
-                    for out in range(outputs):
-                        below, above = table[i, level, k, out], table[i, level, k + 1, out]
-                        result[n, out] += low * below + high * above
+                    _add_rows(table, (i, uint(level), uint(k)), low, high, result, n)
 
 
 class Integral:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel
+from yt_cosmocr.kernels import formula, kernel, reduction, uint
 from yt_cosmocr.spectrum.characteristics import (
     Clock,
     RateTerms,
@@ -22,14 +22,15 @@ from yt_cosmocr.spectrum.characteristics import (
     segment_of,
     time_at,
 )
-from yt_cosmocr.spectrum.fit import Shape, energy_at, gauss_rule
+from yt_cosmocr.spectrum.fit import Shape, energy_at, expm1, gauss_rule
 from yt_cosmocr.spectrum.grid import GridArrays
 from yt_cosmocr.spectrum.warp import MAX_SAMPLES, aged_by, warped_index
 
 # Entries of a ledger. Energies are in m c^2, and gains are positive. One for each term follows.
 SOURCE_NUMBER, SOURCE_ENERGY, GRID_NUMBER, GRID_ENERGY, ADIABATIC, REBINNING, TERMS = range(7)
 
-MAX_PIECE = 1.2
+# The widest piece in x, which is doubled where T ~ p, and the widest that one point will do for.
+MAX_PIECE, NARROW_PIECE = 1.2, 0.15
 # The steepest d ln(dn/dx) / dx with which a spectrum is continued below the grid: q = 10.
 STEEPEST_INFLOW = -7.0
 
@@ -92,7 +93,7 @@ def _inflow(grid: GridArrays, shape: Shape, cut: float, shift: float) -> tuple[f
     index = min(max(index, STEEPEST_INFLOW), 100 / max(full, shift))
     if abs(index) < 1e-9:
         index = 1e-9
-    return -shape.number[0] * np.expm1(-index * shift) / np.expm1(index * full), index * shift
+    return -shape.number[0] * expm1(-index * shift) / expm1(index * full), index * shift
 
 
 @formula
@@ -109,7 +110,7 @@ def _cut_into_points(
 ) -> int:
     """Fill ``work.points`` with the shifted spectrum, in rising x, and return their count."""
     bottom, top = grid.edges[0], grid.edges[len(grid.edges) - 1]
-    points, unshift, count, young, old = work.points, np.exp(-shift), 0, 0, 0
+    points, count, young, old = work.points, 0, 0, 0
     for i in range(-1 if shift > 0 and grid.inflow else 0, len(shape.number)):
         if shape.number[max(i, 0)] <= 0:
             continue
@@ -134,44 +135,48 @@ def _cut_into_points(
             index, span = tilt / width, width
         if abs(index * span) < 1e-9:
             index = 1e-9 / span
-        density, last = number / np.expm1(index * span), y + span
+        density, last = number / expm1(index * span), y + span
         first, low, end, before, gone, gone_energy = count, start, start + width, 0.0, 0.0, 0.0
         while low < end:
-            while work.traced[0, young] <= low:
+            while work.traced[0, uint(young)] <= low:
                 young += 1
-            while work.traced[1, old] <= low:
+            while work.traced[1, uint(old)] <= low:
                 old += 1
-            high = min(end, work.traced[0, young], work.traced[1, old])
+            high = min(end, work.traced[0, uint(young)], work.traced[1, uint(old)])
             outside = low < bottom or low >= top
             if low < top:
                 high = min(high, bottom if outside else top)
-            longest = MAX_PIECE / 2 if warped else MAX_PIECE
+            longest = MAX_PIECE * (0.5 if warped else 1.0 if low < 1 else 2.0)
             if not outside and high - low > longest:
                 high = low + (high - low) / np.ceil((high - low) / longest)
             following = high
             if warped:
                 following = last if high == end else aged_by(grid, clock, i, high - shift, -age)
             step = max(following - y, 0.0)
-            piece = density * np.expm1(index * step)
+            piece = density * expm1(index * step)
             density += piece
             near, far, share = gauss_rule(grid, index * step)
-            for part, weight in ((near, piece * share), (far, piece * (1 - share))):
-                x = y + part * step
+            if step < NARROW_PIECE:
+                near, share = far + share * (near - far), 1.0
+            for point in range(1 if step < NARROW_PIECE else 2):
+                x, weight = (
+                    y + (far if point else near) * step,
+                    piece * (1 - share if point else share),
+                )
                 if warped:
                     x = min(max(aged_by(grid, clock, i, x, age) + shift, low), high)
-                momentum = np.exp(x)
-                before += weight * energy_at(momentum * unshift)
+                before += weight * energy_at(grid, x - shift)
                 if outside:
                     gone += weight
                     gone_energy += weight * grid.edge_energy[0 if low < bottom else -1]
                 else:
-                    points[0, count], points[1, count] = x, weight
-                    points[3, count] = energy_at(momentum)
+                    points[0, uint(count)], points[1, uint(count)] = x, weight
+                    points[3, uint(count)] = energy_at(grid, x)
                     count += 1
             low, y = high, y + step
         scale = energy / before if i >= 0 and before > 0 else 1.0
         after = scale * gone_energy
-        for point in range(first, count):
+        for point in range(uint(first), uint(count)):
             points[2, point] = scale * points[1, point]
             after += points[2, point] * points[3, point]
         ledger[GRID_NUMBER] -= mass * gone
@@ -184,8 +189,9 @@ def _cut_into_points(
 def _land(
     grid: GridArrays, work: Workspace, j: int, number: float, weight: float, energy: float
 ) -> None:
-    work.number[grid.bin_of[j]] += number
-    work.energy[grid.bin_of[j]] += weight * energy
+    j = uint(j)
+    work.number[uint(grid.bin_of[j])] += number
+    work.energy[uint(grid.bin_of[j])] += weight * energy
     work.net[j] -= weight
     work.excess[j] -= weight * (energy - grid.node_energy[j])
 
@@ -194,10 +200,10 @@ def _land(
 def _energy_between(grid: GridArrays, clock: Clock, j: int, early: float, late: float) -> float:
     """Return the mean T of particles spread evenly between two times in segment j."""
     middle, offset = 0.5 * (early + late), (late - early) * (0.5 / np.sqrt(3.0))
-    if late - early < 0.3 * clock.span[j]:
-        return energy_at(np.exp(position_at(grid, clock, j, middle)))
-    low = energy_at(np.exp(position_at(grid, clock, j, middle - offset)))
-    return 0.5 * (low + energy_at(np.exp(position_at(grid, clock, j, middle + offset))))
+    if late - early < 0.5 * clock.span[uint(j)]:
+        return energy_at(grid, position_at(grid, clock, j, middle))
+    low = energy_at(grid, position_at(grid, clock, j, middle - offset))
+    return 0.5 * (low + energy_at(grid, position_at(grid, clock, j, middle + offset)))
 
 
 @formula
@@ -210,14 +216,15 @@ def _cool_points(
     for point in range(count):
         x, number, weight = points[0, point], points[1, point], points[2, point]
         source = segment_of(grid.nodes, source, x)
-        work.net[source] += weight
-        work.excess[source] += weight * (points[3, point] - grid.node_energy[source])
+        work.net[uint(source)] += weight
+        work.excess[uint(source)] += weight * (points[3, point] - grid.node_energy[uint(source)])
         time = time_at(grid, clock, source, x)
         late, early = time - young, time - old
         if late <= 0:
             gone, gone_weight = gone + number, gone_weight + weight
             continue
-        upper, lower = segment_of(clock.time, upper, late), segment_of(clock.time, lower, early)
+        upper = segment_of(clock.time, upper, late)
+        lower = segment_of(clock.time, lower, early) if old > young else upper
         if upper == lower and early >= 0:
             energy = _energy_between(grid, clock, upper, early, late)
             _land(grid, work, upper, number, weight, energy)
@@ -250,7 +257,7 @@ def _cool_points(
     return gone, gone_weight
 
 
-@formula
+@reduction
 def _share_losses(
     grid: GridArrays,
     terms: RateTerms,
@@ -310,7 +317,9 @@ def remap(
     for i in range(len(work.number)):
         work.number[i], work.energy[i] = 0.0, 0.0
     _trace_edges(grid, clock, young, work.traced[0])
-    _trace_edges(grid, clock, old, work.traced[1])
+    work.traced[1, 0] = np.inf
+    if old > young:
+        _trace_edges(grid, clock, old, work.traced[1])
     count = _cut_into_points(grid, clock, shape, cut, age, shift, work, mass, ledger)
     gone, gone_weight = _cool_points(grid, clock, count, young, old, work)
     ledger[GRID_NUMBER] -= mass * gone

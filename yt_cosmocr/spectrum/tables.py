@@ -19,6 +19,7 @@ GAUSS_ROWS = 513
 # The table of Gauss rules is uniform in z / (GAUSS_SCALE + |z|).
 GAUSS_SCALE = 4.0
 MAX_TILT = 300.0
+SERIES_STEPS = 32
 _REACH = 45.0
 
 mean_of_exp = exprel
@@ -27,6 +28,14 @@ mean_of_exp = exprel
 def kinetic_energy(momentum: np.ndarray) -> np.ndarray:
     """Return T / m c^2 for p / m c, without loss of precision at small p."""
     return momentum**2 / (np.sqrt(1 + momentum**2) + 1)
+
+
+def energy_series(edges: np.ndarray) -> np.ndarray:
+    """Return (steps, 4) cubics for T(x) on each step from the grid's start, good to 1e-7."""
+    steps = np.arange(int((edges[-1] - edges[0]) * SERIES_STEPS) + 2)
+    points = (1 - np.cos(np.pi * np.arange(4) / 3)) / 2
+    values = kinetic_energy(np.exp(edges[0] + (steps + points[:, None]) / SERIES_STEPS))
+    return np.ascontiguousarray(np.linalg.solve(np.vander(points, increasing=True), values).T)
 
 
 def _rule(tilt: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:

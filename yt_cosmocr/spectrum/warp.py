@@ -83,7 +83,7 @@ def warped_index(
                 (y + part * step - origin) / (last - origin),
                 step,
             )
-            samples[2, count] = energy_at(np.exp(aged_by(grid, clock, i, y + part * step, age)))
+            samples[2, count] = energy_at(grid, aged_by(grid, clock, i, y + part * step, age))
             count += 1
         y = last if y + step > last - 1e-12 else y + step
         x = aged_by(grid, clock, i, y, age)

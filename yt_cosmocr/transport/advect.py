@@ -66,7 +66,13 @@ def _schedule(rung: int, deepest: int) -> Iterator[int]:
 
 
 def advect(
-    mesh: Mesh, share: Share, flow: Flow, rows: np.ndarray, tracers: np.ndarray, parity: int
+    mesh: Mesh,
+    share: Share,
+    flow: Flow,
+    rows: np.ndarray,
+    occupied: np.ndarray,
+    tracers: np.ndarray,
+    parity: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the moved rows and tracers, and the (columns,) amounts that came in by the rim.
 
@@ -96,7 +102,7 @@ def advect(
     ]
     del owner, fast
 
-    old = Cargo(rows, tracers, flow.first.copy(), rows.any(axis=1))
+    old = Cargo(rows, tracers, flow.first.copy(), occupied)
     new = Cargo(*(np.zeros(values.shape, values.dtype) for values in old))
     entered, turns = np.zeros(rows.shape[1]), [parity] * (deepest + 1)
     for _ in range(base):
@@ -117,5 +123,9 @@ def advect(
 def _sweep(
     sweep: Sweep, axis: int, rung: int, cells: np.ndarray, old: Cargo, new: Cargo
 ) -> np.ndarray:
-    parts = spread(lambda a, b: sweep_cells(sweep, axis, rung, cells[a:b], old, new), len(cells))
-    return sum(parts, np.zeros(old.rows.shape[1]))
+    def work(start: int, stop: int) -> np.ndarray:
+        entered = np.zeros(old.rows.shape[1])
+        sweep_cells(sweep, axis, rung, cells[start:stop], old, new, entered)
+        return entered
+
+    return sum(spread(work, len(cells), 1 << 14), np.zeros(old.rows.shape[1]))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from yt_cosmocr.kernels import formula, kernel, spread
+from yt_cosmocr.kernels import formula, kernel, spread, uint
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
@@ -57,22 +57,23 @@ def _diagonals(
 
 @formula
 def _apply(
-    faces: Faces,
-    sides: int,
+    first: np.ndarray,
+    neighbour: np.ndarray,
     weight: np.ndarray,
+    diagonal: np.ndarray,
     cells: np.ndarray,
     phi: np.ndarray,
     result: np.ndarray,
 ) -> float:
-    """``weight`` is by entry of ``faces.neighbour``. Returns phi . result."""
+    """Multiply by the matrix, whose off-diagonal part is in CSR form. Returns phi . result."""
     product = 0.0
     for cell in cells:
-        total, own = 0.0, phi[cell]
-        for entry in range(faces.first[cell * sides], faces.first[(cell + 1) * sides]):
-            other = faces.neighbour[entry]
-            total += weight[entry] * (own - (phi[other] if other >= 0 else 0.0))
+        total, entry = diagonal[cell] * phi[cell], first[cell]
+        while entry < first[cell + uint(1)]:
+            total -= weight[entry] * phi[neighbour[entry]]
+            entry += uint(1)
         result[cell] = total
-        product += own * total
+        product += phi[cell] * total
     return product
 
 
@@ -94,7 +95,7 @@ def _step_and_gather(
     for cell in cells:
         phi[cell] += length * direction[cell]
         residual[cell] -= length * image[cell]
-        residual[parent[cell]] += residual[cell]
+        residual[uint(parent[cell])] += residual[cell]
         error += (residual[cell] * scale[cell]) ** 2
     for node in range(len(parent) - 1, leaves - 1, -1):  # a node comes after its parent
         if parent[node] >= 0:
@@ -117,7 +118,7 @@ def _scatter(
         above = guess[parent[node]] if parent[node] >= 0 else guess[node]
         guess[node] = above + inverse[node] * residual[node]
     for cell in cells:
-        guess[cell] = guess[parent[cell]] + inverse[cell] * residual[cell]
+        guess[cell] = guess[uint(parent[cell])] + inverse[cell] * residual[cell]
         product += guess[cell] * residual[cell]
     return product
 
@@ -166,18 +167,23 @@ def solve(
     mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, mass: np.ndarray
 ) -> np.ndarray:
     """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0."""
-    faces, cells, leaves, sides = mesh.faces, share.owned, len(mesh), 2 * mesh.dim
+    faces, cells, leaves, sides = mesh.faces, share.owned.astype(np.uint32), len(mesh), 2 * mesh.dim
     phi, direction, image, scale = np.zeros(leaves), np.zeros(leaves), np.zeros(leaves), 1 / mass
     parent = _parents(mesh.tree.children, leaves)
     residual, guess, diagonal = np.zeros((3, len(parent)))
     residual[:leaves] = source
     _diagonals(faces, weight, mesh.level, parent, diagonal)
     inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-    coarse, by_entry = _Coarse(mesh, share, weight), weight[faces.face].astype(np.float32)
+    coarse, first = _Coarse(mesh, share, weight), faces.first[::sides].astype(np.uint64)
+    matrix = (
+        first,
+        np.maximum(faces.neighbour, 0).view(np.uint32),
+        weight[faces.face] * (faces.neighbour >= 0),
+    )
     allowed = TOLERANCE**2 * share.total(np.array([len(cells)]))[0]
 
     def apply(start: int, stop: int) -> float:
-        return _apply(faces, sides, by_entry, cells[start:stop], direction, image)
+        return _apply(*matrix, diagonal, cells[start:stop], direction, image)
 
     length, before = 0.0, np.inf
     for _ in range(MAX_ITERATIONS):

@@ -13,8 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel
+from yt_cosmocr.kernels import formula, uint
 from yt_cosmocr.mesh.faces import REGION_EDGE, Faces
+from yt_cosmocr.transport.lanes import WIDTH, above, greater, lesser, load, splat, store
+
+# Smaller amounts are negative round-off, or tails so thin that their arithmetic would be slow.
+FLOOR = 1e-30
 
 
 class Sweep(NamedTuple):
@@ -26,6 +30,8 @@ class Sweep(NamedTuple):
 
 
 class Cargo(NamedTuple):
+    """The first two are float32, with a multiple of lanes.WIDTH columns."""
+
     rows: np.ndarray  # (cells, columns) cosmic rays
     tracers: np.ndarray  # (cells, tracers) properties of the gas
     mass: np.ndarray  # (cells,) g
@@ -33,19 +39,27 @@ class Cargo(NamedTuple):
 
 
 @formula
+def _first(sweep: Sweep, side: int) -> int:
+    return np.int64(sweep.faces.first[uint(side)])
+
+
+@formula
 def _outflow(sweep: Sweep, side: int, rung: int) -> float:
-    total, outward = 0.0, 2 * (side & 1) - 1
-    for entry in range(sweep.faces.first[side], sweep.faces.first[side + 1]):
-        if sweep.rung[entry] == rung:
-            total += max(outward * sweep.transfer[entry], 0.0)
+    total, outward, entry, stop = (
+        0.0,
+        2 * (side & 1) - 1,
+        _first(sweep, side),
+        _first(sweep, side + 1),
+    )
+    while entry < stop:
+        total += max(outward * sweep.transfer[uint(entry)], 0.0) * (sweep.rung[uint(entry)] == rung)
+        entry += 1
     return total
 
 
 @formula
 def _beyond(sweep: Sweep, cell: int, side: int) -> int:
-    """Return the neighbour on a side if it is on the same level, else -1."""
-    other = sweep.faces.neighbour[sweep.faces.first[cell * sweep.sides + side]]
-    return other if other >= 0 and sweep.level[other] == sweep.level[cell] else -1
+    return np.int64(sweep.faces.neighbour[uint(_first(sweep, cell * sweep.sides + side))])
 
 
 @formula
@@ -55,20 +69,34 @@ def _add_crossing(
     weights: tuple[float, float, float, float, float],
     cell: int,
     share: float,
+    source: np.ndarray,
     result: np.ndarray,
+    floor: float,
 ) -> None:
-    """Add ``share`` times (what crosses the face - the cell's own value) to the cell's result."""
-    far_up, up, donor = values[stencil[0]], values[stencil[1]], values[stencil[2]]
-    down, far_down, own, out = values[stencil[3]], values[stencil[4]], values[cell], result[cell]
-    a, b, c = np.float32(weights[0]), np.float32(weights[1]), np.float32(weights[2])
-    d, room = np.float32(weights[3]), np.float32(weights[4])
-    part, zero = np.float32(share), np.float32(0)
-    for v in range(len(own)):
-        behind, ahead = donor[v] - up[v], down[v] - donor[v]
-        step = a * (up[v] - far_up[v]) + b * behind + c * ahead + d * (far_down[v] - down[v])
-        behind *= room
-        least, most = min(max(behind, ahead), zero), max(min(behind, ahead), zero)
-        out[v] += part * (donor[v] - own[v] + min(max(step, least), most))
+    """Set the cell's result to ``source`` plus ``share`` times (what crosses - its own value).
+
+    Results that are not above ``floor`` become 0.
+    """
+    width, zero, part, least = values.shape[1], splat(0), splat(share), splat(floor)
+    a, b, c = splat(weights[0]), splat(weights[1]), splat(weights[2])
+    d, room = splat(weights[3]), splat(weights[4])
+    for v in range(0, width, WIDTH):
+        up, donor = load(values, stencil[1] * width + v), load(values, stencil[2] * width + v)
+        down, own = load(values, stencil[3] * width + v), load(values, cell * width + v)
+        behind, ahead = donor - up, down - donor
+        step = a * (up - load(values, stencil[0] * width + v)) + b * behind + c * ahead
+        step = step + d * (load(values, stencil[4] * width + v) - down)
+        behind = behind * room
+        step = greater(step, lesser(greater(behind, ahead), zero))
+        step = lesser(step, greater(lesser(behind, ahead), zero))
+        total = load(source, cell * width + v) + part * (donor - own + step)
+        store(result, cell * width + v, above(total, least))
+
+
+@formula
+def _copy_row(source: np.ndarray, target: np.ndarray, cell: int, floor: float) -> None:
+    for v in range(cell * source.shape[1], (cell + 1) * source.shape[1], WIDTH):
+        store(target, v, above(load(source, v), splat(floor)))
 
 
 @formula
@@ -76,96 +104,89 @@ def _stencil(
     sweep: Sweep, mass: np.ndarray, donor: int, down: int, side: int, rung: int
 ) -> tuple[tuple[int, int, int, int, int], tuple[float, float, float, float, float]]:
     """Return the cells around a face on the donor's ``side``, and their differences' weights."""
-    base = donor * sweep.sides
-    nu = _outflow(sweep, base + side, rung) / mass[donor]
-    stays = max(1 - nu - _outflow(sweep, base + (side ^ 1), rung) / mass[donor], 0.0)
-    up = np.int64(sweep.faces.neighbour[sweep.faces.first[base + (side ^ 1)]])
-    if up < 0 or down < 0:
+    base, levels = donor * sweep.sides, sweep.level
+    up = _beyond(sweep, donor, side ^ 1)
+    if up < 0:
         return (donor, donor, donor, donor, donor), (0.0, 0.0, 0.0, 0.0, 0.0)
-    half, room, level = 0.5 * (1 - nu), min(stays / nu, 1e3), sweep.level[donor]
-    second = half * (1 + nu) / 3
-    if sweep.level[up] == level and sweep.level[down] == level:
+    held, leaving = mass[uint(donor)], _outflow(sweep, base + side, rung)
+    stays = max(held - leaving - _outflow(sweep, base + (side ^ 1), rung), 0.0)
+    nu, room, level = leaving / held, min(stays / leaving, 1e3), levels[uint(donor)]
+    half = 0.5 * (1 - nu)
+    second = half * (1 + nu) * (1 / 3)
+    if levels[uint(up)] == level and levels[uint(down)] == level:
         far_up, far_down = _beyond(sweep, up, side ^ 1), _beyond(sweep, down, side)
-        if far_up >= 0 and far_down >= 0:
-            third = second * (2 - nu) / 4
-            fourth = third * (2 + nu) / 5
+        if min(far_up, far_down) >= 0 and levels[uint(far_up)] == level == levels[uint(far_down)]:
+            third = second * (2 - nu) * 0.25
+            fourth = third * (2 + nu) * 0.2
             b, c = second - third + 3 * fourth, half - second + 2 * third - 3 * fourth
             return (far_up, up, donor, down, far_down), (-fourth, b, c, fourth - third, room)
-    b = second * 2 / (1 + 2.0 ** (level - sweep.level[up]))
-    c = (half - second) * 2 / (1 + 2.0 ** (level - sweep.level[down]))
+    b = second * 2 / (1 + (1 << level) / (1 << levels[up]))
+    c = (half - second) * 2 / (1 + (1 << level) / (1 << levels[down]))
     return (up, up, donor, down, down), (0.0, b, c, 0.0, room)
 
 
-@kernel
+@formula
 def sweep_cells(
-    sweep: Sweep, axis: int, rung: int, cells: np.ndarray, old: Cargo, new: Cargo
-) -> np.ndarray:
-    """Write the cells' new state, and return the (columns,) amounts that came in by the rim.
+    sweep: Sweep,
+    axis: int,
+    rung: int,
+    cells: np.ndarray,
+    old: Cargo,
+    new: Cargo,
+    entered: np.ndarray,
+) -> None:
+    """Write the cells' new state, and add what came in by the rim to ``entered`` (columns,).
 
     Gas that enters the box is like the cell it enters. Gas that enters a region is too, but
     brings no cosmic rays.
     """
-    faces, entered = sweep.faces, np.zeros(old.rows.shape[1])
+    faces = sweep.faces
     for cell in cells:
-        cell = np.int64(cell)
         base = cell * sweep.sides + 2 * axis
-        middle, mass, occupied = faces.first[base + 1], old.mass[cell], old.occupied[cell]
-        for entry in range(faces.first[base], faces.first[base + 2]):
-            if sweep.rung[entry] == rung:
-                gain = sweep.transfer[entry] if entry < middle else -sweep.transfer[entry]
+        start, middle, stop = _first(sweep, base), _first(sweep, base + 1), _first(sweep, base + 2)
+        mass, occupied = old.mass[cell], old.occupied[cell]
+        for entry in range(start, stop):
+            if sweep.rung[uint(entry)] == rung:
+                gain, other = sweep.transfer[uint(entry)], faces.neighbour[uint(entry)]
+                gain = gain if entry < middle else -gain
                 mass += gain
-                other = faces.neighbour[entry]
-                occupied |= gain > 0 and other >= 0 and old.occupied[other]
+                occupied |= (gain > 0) & (other >= 0) & old.occupied[uint(max(other, 0))]
         new.mass[cell], new.occupied[cell] = mass, occupied
-        _copy_row(old.tracers, new.tracers, cell)
-        if occupied:
-            _copy_row(old.rows, new.rows, cell)
-        for entry in range(faces.first[base], faces.first[base + 2]):
-            if sweep.rung[entry] != rung or sweep.transfer[entry] == 0:
+        tracers, rows, clean, floor = old.tracers, old.rows, 0.0, -np.inf
+        for entry in range(start, stop):
+            gain, other = sweep.transfer[uint(entry)], np.int64(faces.neighbour[uint(entry)])
+            if sweep.rung[uint(entry)] != rung or gain == 0:
                 continue
-            side, other = 2 * axis + (entry >= middle), np.int64(faces.neighbour[entry])
-            gain = sweep.transfer[entry] if entry < middle else -sweep.transfer[entry]
-            if other < 0:
-                if occupied:
-                    clean = other == REGION_EDGE and gain > 0
-                    for v in range(len(entered)):
-                        if clean:
-                            new.rows[cell, v] -= gain / mass * old.rows[cell, v]
-                        else:
-                            entered[v] += gain * old.rows[cell, v]
-                continue
-            if gain > 0:
-                stencil, weights = _stencil(sweep, old.mass, other, cell, side ^ 1, rung)
+            side, gain = 2 * axis + (entry >= middle), gain if entry < middle else -gain
+            if other == REGION_EDGE and gain > 0:
+                clean += gain / mass
+            elif other < 0:
+                for v in range(len(entered) if occupied else 0):
+                    entered[v] += gain * old.rows[cell, v]
             else:
-                stencil, weights = _stencil(sweep, old.mass, cell, other, side, rung)
-            _add_crossing(old.tracers, stencil, weights, cell, gain / mass, new.tracers)
+                donor, down = (other, cell) if gain > 0 else (cell, other)
+                stencil, weights = _stencil(sweep, old.mass, donor, down, side ^ (gain > 0), rung)
+                floor = FLOOR if entry + 1 == stop and clean == 0 else -np.inf
+                _add_crossing(
+                    old.tracers, stencil, weights, cell, gain / mass, tracers, new.tracers, floor
+                )
+                if occupied:
+                    _add_crossing(
+                        old.rows, stencil, weights, cell, gain / mass, rows, new.rows, floor
+                    )
+                tracers, rows = new.tracers, new.rows
+        if floor != FLOOR:
+            _copy_row(tracers, new.tracers, cell, FLOOR)
             if occupied:
-                _add_crossing(old.rows, stencil, weights, cell, gain / mass, new.rows)
-        _clip_row(new.tracers, cell)
-        if occupied:
-            _clip_row(new.rows, cell)
-    return entered
-
-
-@formula
-def _copy_row(source: np.ndarray, target: np.ndarray, cell: int) -> None:
-    old, new = source[cell], target[cell]
-    for v in range(len(old)):
-        new[v] = old[v]
-
-
-@formula
-def _clip_row(values: np.ndarray, cell: int) -> None:
-    """Remove negative round-off, and tails so thin that their arithmetic would be slow."""
-    row = values[cell]
-    for v in range(len(row)):
-        row[v] = row[v] if row[v] > np.float32(1e-30) else np.float32(0)
+                for v in range(len(entered) if clean > 0 else 0):
+                    new.rows[cell, v] = rows[cell, v] - clean * old.rows[cell, v]
+                _copy_row(new.rows if clean > 0 else rows, new.rows, cell, FLOOR)
 
 
 @formula
 def copy_cells(cells: np.ndarray, source: Cargo, target: Cargo) -> None:
     for cell in cells:
         target.mass[cell], target.occupied[cell] = source.mass[cell], source.occupied[cell]
-        _copy_row(source.tracers, target.tracers, cell)
+        _copy_row(source.tracers, target.tracers, cell, 0.0)
         if source.occupied[cell]:
-            _copy_row(source.rows, target.rows, cell)
+            _copy_row(source.rows, target.rows, cell, 0.0)

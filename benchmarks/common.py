@@ -1,0 +1,37 @@
+"""Shared by the benchmarks, which take their made-up snapshots and exact results from the tests."""
+
+import logging
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import yt
+
+import yt_cosmocr
+
+ROOT = Path(__file__).resolve().parent.parent
+DATA = ROOT.parent / "shared" / "data"
+sys.path.insert(0, str(ROOT / "tests"))
+
+yt.set_log_level(logging.ERROR)
+yt.config.ytcfg["yt", "suppress_stream_logging"] = True
+logging.getLogger("yt_cosmocr").setLevel(logging.ERROR)
+warnings.simplefilter("ignore", yt_cosmocr.CadenceWarning)
+
+
+def paths(name):
+    found = sorted(map(str, (DATA / name).glob("DD????/DD????")))
+    if not found:
+        sys.exit(f"This benchmark needs the series {DATA / name}.")
+    return found
+
+
+def timed(work, repeats=1):
+    """Return the least time of several calls, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
