@@ -1,0 +1,32 @@
+import logging
+import os
+from pathlib import Path
+
+import pytest
+import yt
+from hypothesis import settings
+
+import yt_cosmocr as cr
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+yt.set_log_level(logging.ERROR)
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Return the function from a series' name to the sorted paths of its snapshots."""
+    if not DATA.is_dir():
+        skip = pytest.fail if os.environ.get("COSMOCR_REQUIRE_DATA") else pytest.skip
+        skip(f"needs the simulation outputs in {DATA}")
+    return lambda name, pattern="DD????/DD????": sorted(map(str, (DATA / name).glob(pattern)))
+
+
+@pytest.fixture(scope="session")
+def sample(tmp_path_factory):
+    """The shipped sample with default species and injection, in a field of beta = 100."""
+    plasma = cr.Plasma(magnetic_field=cr.PlasmaBeta(100))
+    output = tmp_path_factory.mktemp("sample")
+    return cr.evolve(cr.sample_series(), output=output, plasma=plasma, progress=False)

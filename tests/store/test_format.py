@@ -1,0 +1,61 @@
+import json
+import zlib
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from support.oracle import M_P, C, kinetic
+from support.runs import evolve, values
+from support.snapshots import Front, per_gram
+
+import yt_cosmocr as cr
+
+FRONT = Front(3)
+# Written once by each format version, from ``stored_series``, and never again.
+STORED = sorted((Path(__file__).parent / "formats").iterdir())
+
+
+def stored_series():
+    return FRONT.series((48,), FRONT.times(15, 2))
+
+
+@pytest.mark.parametrize("folder", STORED, ids=lambda path: path.name)
+def test_results_of_every_released_format_open_whole(folder):
+    run = cr.load(folder, stored_series())
+    ds = run[-1]
+    found = per_gram(ds, "cr_proton_number_density_bin0")[FRONT.shocked(ds)]
+    edges = run.spectrum(ds.all_data()).edges.d
+    np.testing.assert_allclose(found, FRONT.injected(*edges[:2]), rtol=0.02)
+    assert values(ds, "shock_mach_number").max() == pytest.approx(3, rel=1e-3)
+    assert values(ds, cr.add_synchrotron_fields(ds, (150, "MHz"))[2][1]).max() > 0
+    assert (len(run), len(run.cadence), len(run.budget)) == (3, 2, 3)
+
+
+def test_the_documented_recipe_reads_a_result_with_h5py_alone(tmp_path):
+    ds = evolve(stored_series(), output=tmp_path)[-1]
+    path = tmp_path / "cosmocr_00002.h5"
+    assert f"crc32={zlib.crc32(path.read_bytes()[512:]):08x}".encode() in path.read_bytes()[:512]
+    with h5py.File(path) as file:
+        record, rows = json.loads(file["record"][()]), file["spectra/proton"][...].astype(float)
+        density, x = file["cells/density"][...], file["cells/index"][:, 0]
+    edge_energy = (
+        kinetic(np.array(record["settings"]["species"]["proton"]["edges"]["value"]) / 0.938272)
+        * M_P
+        * C**2
+    )
+    bins = len(edge_energy) - 1
+    energy = density * (
+        rows[:, :bins] @ edge_energy[:-1] + rows[:, bins : 2 * bins] @ edge_energy[1:]
+    )
+    np.testing.assert_allclose(energy, values(ds, "cr_proton_energy_density")[x], rtol=1e-5)
+    assert record["versions"]["yt_cosmocr"] == cr.__version__
+
+
+def test_a_newer_format_is_named_and_left_alone(tmp_path):
+    evolve(stored_series(), output=tmp_path)
+    with h5py.File(tmp_path / "cosmocr_00001.h5", "r+") as file:
+        file.attrs["format_version"] = 99
+    for call in (lambda: cr.load(tmp_path), lambda: evolve(stored_series(), output=tmp_path)):
+        with pytest.raises(cr.CosmocrError, match=r"version 99, which is newer.*Upgrade"):
+            call()
