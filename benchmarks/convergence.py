@@ -13,7 +13,7 @@ from support import oracle
 
 import yt_cosmocr as cr
 from yt_cosmocr.physics import radiation
-from yt_cosmocr.spectrum.integrals import sliding_integral
+from yt_cosmocr.spectrum.sliding import sliding_integral
 
 
 def spectra(kind, edges, slope, times, n, field):
@@ -41,10 +41,13 @@ def radio(species, field=3e-6):
     found = spectra(type(species), species.momentum_edges, 4.5, times, 1e-4, field)
     rest = species.mass * oracle.C**2
     rows = np.array([grid.pack(s.number_density.d, s.energy_density.d / rest) for s in found])
-    # The cut-off, which a Spectrum does not hold, is that of the exact characteristic.
+    # Cut-off and wear, which a Spectrum does not hold, are those of the exact characteristic.
     rate = oracle.electron_rate(1e-4, field)
     rows[:, grid.total + 1] = rows[:, grid.total] * np.log1p(
         rate(np.exp(grid.edges[-1])) / np.exp(grid.edges[-1]) * times
+    )
+    rows[:, grid.total + 2] = rows[:, grid.total] * np.expm1(
+        rows[:, grid.total + 1] / rows[:, grid.total]
     )
     offset = np.full(len(rows), np.log(radiation.CRITICAL_FREQUENCY * field / 1.4e9))
     return sliding_integral(grid, rows, offset, radiation.synchrotron_table())

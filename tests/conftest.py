@@ -15,6 +15,14 @@ settings.register_profile("quick", derandomize=True, deadline=None, max_examples
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Keep the tests that use the evolved sample on one worker, so that it is evolved once."""
+    for item in items:
+        if "sample" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("sample"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Return the function from a series' name to the sorted paths of its snapshots."""

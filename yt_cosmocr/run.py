@@ -234,16 +234,16 @@ def recipe_of(run: Run) -> tuple[list[Entry], Settings, Result]:
     return entries, run._settings or Settings.from_plain(run.settings), run._history[-1].result
 
 
-def run_of(folder: Folder, entries: list[Entry], settings: Settings, opened: dict[int, Any]) -> Run:
+def run_of(folder: Folder, entries: list[Entry], settings: Settings) -> Run:
     """Return the run that ``evolve`` has just made, and give its fields to the user's series."""
     history = [_Item(folder.result(k), entry, trusted=True) for k, entry in enumerate(entries)]
     run = Run(folder, history, settings)
     items = {k: item for k, item in enumerate(history) if item.result.record["kept"]}
     for position, entry in enumerate(entries):
-        if position not in items and (ds := entry.dataset or opened.get(position)) is not None:
+        if position not in items and (ds := entry.dataset) is not None:
             registry.detach(ds, "")  # an earlier run's fields must not pass for this one's
     for position, item in items.items():
-        if (ds := entries[position].dataset or opened.get(position)) is not None:
+        if (ds := entries[position].dataset) is not None:
             run._add_fields(item, ds)
     if (series := entries[0].series) is not None:
         setup = getattr(series._setup_function, "users_own", series._setup_function)

@@ -44,7 +44,7 @@ def test_thermal_leakage_gives_the_tabulated_efficiency_up_to_the_cap(temperatur
         (cr.KangRyu2013(), 3, -5.9506e-4 + 1.88026e-5 * 3**5.33408),
         (cr.KangRyu2013(), 30, 0.2115),
         (cr.KangRyu2013(), 1.9, 0),
-        (cr.Ryu2019(), 5, 0.0107),
+        (cr.Ryu2019(), 5, (-1.5255 + 2.4026 * 4 - 1.2534 * 16 + 0.2215 * 64 + 0.0336 * 256) / 625),
         (cr.Ryu2019(), 2.2, 0),
         (cr.MachEfficiency(lambda m: 0.01 * m), 2, 0.02),
         (cr.MachEfficiency(0.5, max_efficiency=0.2), 4, 0.2),

@@ -61,7 +61,7 @@ def test_a_rate_does_not_depend_on_units(p, density, field, loss):
     energy, rho, strength = (
         unyt.unyt_quantity(2.0, "GeV"),
         1e-27 * unyt.g / unyt.cm**3,
-        3e-6 * unyt.G,
+        unyt.unyt_quantity(3e-6, "G"),
     )
     given = (energy / unyt.c).to(p) if "/" in p else energy.to(p)
     found = loss.rate(given, cr.Gas(density=rho.to(density), magnetic_field=strength.to(field)))

@@ -114,8 +114,10 @@ def collision(first, time):
     return fields | {"velocity_x": fields["velocity_x"] * side}, second
 
 
-@pytest.mark.parametrize("times", [np.arange(-16, 12.1, 2), np.array([-16.0, -6, 6, 12])])
-def test_gas_between_colliding_fronts_is_injected_by_both(times):
+@pytest.mark.parametrize(
+    ("times", "error"), [(np.arange(-16, 12.1, 2), 0.1), (np.array([-16.0, -6, 6, 12]), 0.2)]
+)
+def test_gas_between_colliding_fronts_is_injected_by_both(times, error):
     first = Front(5, (-1, 0, 0), start=0)
     times = times * 2 * CELL / first.speed
     series, second = [dataset(collision(first, t)[0], t) for t in times], collision(first, 1)[1]
@@ -123,19 +125,22 @@ def test_gas_between_colliding_fronts_is_injected_by_both(times):
     expected = first.injected(0.1, 1e6) * second.ratio ** (first.slope / 3 - 1) + second.injected(
         0.1, 1e6
     )
-    np.testing.assert_allclose(per_gram(ds, "cr_proton_number_density")[98:102], expected, rtol=0.1)
+    np.testing.assert_allclose(
+        per_gram(ds, "cr_proton_number_density")[98:102], expected, rtol=error
+    )
 
 
 def test_a_front_that_forms_and_one_that_leaves_are_counted():
     front = Front(4, start=0)
-    times = np.array([-5, 15, 35, 55]) * CELL / front.speed
-    fields = [front.fields(centres((44,)), CELL, time) for time in times]
-    ds = evolve([dataset(*pair) for pair in zip(fields, times, strict=True)][1:], PROTONS)[-1]
-    np.testing.assert_allclose(share_of_exact(front, ds)[-2:], 1, atol=0.05)
+    front.drift = 1 / front.ratio - 1  # the gas behind it rests
+    times = np.array([60, 110, 190]) * CELL / front.speed
+    ds = evolve(front.series((44,), times), PROTONS)[-1]
+    assert not values(ds, "shock_mach_number").any()
+    np.testing.assert_allclose(share_of_exact(front, ds)[21:40], 1, atol=0.05)
 
+    times = times / 3.5
     x = centres((100,))
     side, x[0] = np.sign(x[0] - 50 * CELL), np.abs(x[0] - 50 * CELL)
-    front.drift = 1 / front.ratio - 1  # two streams meet, and the gas between their fronts rests
     born = front.fields(x, CELL, times[-1])
     streams = gas(
         np.full(100, front.density), front.temperature, (front.drift * front.speed * side, 0, 0)

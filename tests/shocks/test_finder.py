@@ -9,9 +9,10 @@ import yt_cosmocr as cr
 
 def mach_numbers(fields, **options):
     series = [dataset(fields, time, **options) for time in (0, 1e-3 * MYR)]
-    return values(evolve(series, cr.Protons())[0], "shock_mach_number").reshape(
-        fields["density"].shape
-    )
+    return values(
+        evolve(series, cr.Protons(), plasma=cr.Plasma(mean_molecular_weight=0.6))[0],
+        "shock_mach_number",
+    ).reshape(fields["density"].shape)
 
 
 @pytest.mark.parametrize("mach", [1.5, 3, 100])
@@ -25,7 +26,7 @@ def test_a_plane_front_is_found_once_in_each_column_with_its_mach_number(
     front = Front(mach, normal, **smear)
     front.start = front.normal @ np.array((*shape, 1, 1)[:3]) * CELL / 2 + 0.3 * CELL
     found = mach_numbers(front.fields(centres(shape), CELL, 0))
-    inner = found[(slice(16, 32),) * (len(shape) == 2)]
+    inner = found[tuple(slice(n // 3, -n // 3) for n in shape[:-1])]
     np.testing.assert_allclose(inner[inner > 0], mach, rtol=0.03)
     assert np.all(np.count_nonzero(inner, axis=-1) == 1)
 

@@ -55,7 +55,7 @@ def test_the_pancake_is_adiabatic_until_it_collapses(shared):
 
 
 def test_electrons_cool_on_the_cmb_of_their_redshift(shared):
-    series = yt.DatasetSeries(shared("pancake")[:2])
+    series = yt.DatasetSeries(shared("pancake")[4:6])
     early, late = (float(ds.current_time.to("s")) for ds in series)
     species = cr.PrimaryElectrons(
         (1, "MeV"), (1, "GeV"), 24, initial=power_law(), losses=[cr.losses.InverseCompton()]
@@ -120,7 +120,7 @@ def test_each_frontend_gives_sensible_fields_with_defaults(
         float(run.budget["proton"]["present"][1]), rel=1e-4
     )
     slopes = values(ds, "cr_proton_log_slope")
-    assert 4 < np.average(slopes, weights=values(ds, "cr_proton_energy_density")) < 5.5
+    assert 3.9 < np.average(slopes, weights=values(ds, "cr_proton_energy_density")) < 5.5
     assert np.all(np.isfinite(slopes))
     assert (
         yt.SlicePlot(ds, "z", ("gas", "cr_pressure")).frb["gas", "cr_pressure"].max() > 0

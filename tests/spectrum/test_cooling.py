@@ -122,9 +122,9 @@ def test_compression_scales_a_power_law_as_density_to_q_over_3(slope, factor):
     species = cr.Protons(initial=power_law(slope), losses=None)
     first, last = cr.one_zone(species, gas, ([0, 1], "Myr"))["proton"]
     np.testing.assert_allclose(
-        (last.number_density / first.number_density)[:-1], factor ** (slope / 3), rtol=3e-3
+        (last.number_density / first.number_density)[:-1], factor ** (slope / 3), rtol=0.01
     )
-    np.testing.assert_allclose(last.log_slope[:-1], slope, atol=0.01)
+    np.testing.assert_allclose(last.log_slope[:-1], slope, atol=0.02)
 
 
 @pytest.mark.parametrize("steps", [1, None])

@@ -44,11 +44,13 @@ def test_any_flow_on_any_mesh_conserves_stays_in_bounds_and_ends_at_the_density(
     amount, regrid, share = start @ rows, Regrid(old, mesh, start), Share(len(mesh))
     shifts = random.normal(0, 0.3, (2, len(mesh), 3)).astype(np.float32)
     flow, rows = mass_flow(mesh, share, (regrid.mass, end), shifts), regrid(rows)
-    rows, uniform, entered = advect(
-        mesh, share, flow, rows, rows.any(axis=1), np.ones((len(mesh), 8), np.float32), 0
-    )
-    np.testing.assert_allclose(flow.last, end, rtol=5e-3)
-    np.testing.assert_allclose(end @ rows - entered, amount, rtol=1e-4)
+    np.testing.assert_allclose(regrid.mass @ rows, amount, rtol=1e-5)
+    amount, ones = flow.first @ rows, np.ones((len(mesh), 8), np.float32)
+    (rows, uniform, mass, _), entered = advect(mesh, share, flow, rows, rows.any(axis=1), ones, 0)
+    np.testing.assert_allclose(mass, flow.last, rtol=1e-9)
+    np.testing.assert_allclose(mass @ rows - entered, amount, rtol=1e-5)
+    if periodic:
+        np.testing.assert_allclose([flow.first, flow.last], [regrid.mass, end], rtol=5e-3)
     assert np.all((rows >= 0) & (rows <= 1 + 1e-5))
     assert np.all(uniform == 1)
     assert not (periodic and entered.any())

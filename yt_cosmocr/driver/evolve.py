@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import gc
 import itertools
 import logging
 import os
@@ -45,10 +46,12 @@ def _undisturbed() -> Iterator[None]:
     ytcfg["yt", "suppress_stream_logging"] = True
     # A kernel that returns would otherwise wait 5 ms for the reading thread to give up the GIL.
     sys.setswitchinterval(min(interval, 5e-5))
+    gc.freeze()  # so that collecting after each snapshot need not look at all that was there before
     try:
         with threadpool_limits(1, "blas"):  # its idle threads spin on the cores that kernels need
             yield
     finally:
+        gc.unfreeze()
         yt.mylog.setLevel(level)
         ytcfg["yt", "suppress_stream_logging"] = hushed
         sys.setswitchinterval(interval)
@@ -192,7 +195,7 @@ def evolve(
         overwrite,
         progress,
     )
-    run = run_of(job.folder, job.entries, job.settings, dict(job.opened))
+    run = run_of(job.folder, job.entries, job.settings)
     if worked and job.team.rank == 0:
         cadence.warn(run.cadence)
     return run

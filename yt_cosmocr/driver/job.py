@@ -3,7 +3,6 @@
 import dataclasses
 import gc
 import itertools
-import weakref
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from typing import Any
@@ -38,9 +37,8 @@ class Job:
             "domain": dataclasses.asdict(series.domain),
             "cosmology": series.cosmology,
         }
-        self.opened: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
-        # Datasets whose fields were detected for the first checks, which is slow to do twice.
-        self.pinned: dict[int, Any] = {}
+        # Datasets that were opened for the first checks, which is slow to do twice.
+        self.pinned: dict[int, Any] = series.still_open
         self._mesh: Mesh | None = None
         self.layout = Layout(series.domain, self.box, team.size, balance.FIRST_HALO)
 
@@ -53,9 +51,7 @@ class Job:
         return Reader(self.series.domain, settings.plasma, settings.max_level, extras, oblique)
 
     def open(self, position: int) -> Any:
-        ds = self.pinned.pop(position, None) or self.entries[position].open()
-        self.opened[position] = ds
-        return ds
+        return self.pinned.pop(position, None) or self.entries[position].open()
 
     def read(self, position: int) -> Snapshot:
         entry, ds = self.entries[position], self.open(position)
@@ -74,15 +70,18 @@ class Job:
         )
 
     def _scenes(self, positions: range, stepper: Stepper, pool: Executor) -> Iterator[Scene]:
-        team, ahead, mesh = self.team, pool.submit(self.read, positions[0]), None
+        def prepare(position: int) -> Scene:
+            return stepper.scene(self.read(position))
+
+        team, ahead, mesh = self.team, pool.submit(prepare, positions[0]), None
         for position in positions:
             ready = [team.together(ahead.result)]
             if position < positions[-1]:
-                ahead = pool.submit(self.read, position + 1)
-            if ready[0].mesh is not mesh:
-                mesh = ready[0].mesh
+                ahead = pool.submit(prepare, position + 1)
+            if ready[0].snapshot.mesh is not mesh:
+                mesh = ready[0].snapshot.mesh
                 share = team.share(mesh, self.layout)
-            yield stepper.scene(ready.pop(), share)
+            yield dataclasses.replace(ready.pop(), share=share)
 
     def _span(self, position: int) -> Span:
         start, end = (self.entries[k].epoch for k in (position - 1, position))

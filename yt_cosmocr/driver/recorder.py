@@ -30,7 +30,7 @@ def _versions() -> dict[str, str]:
 
 
 def fingerprint_of(scene: Scene) -> dict[str, list[float]]:
-    own = identity.fingerprint(scene.snapshot, scene.share.owned)
+    own = identity.fingerprint(scene.snapshot, scene.share.mine)
     return {name: scene.share.total(sums).tolist() for name, sums in own.items()}
 
 

@@ -133,6 +133,8 @@ class Ageing:
         taken = take_out(self.mixture, self.rows, crossings)
         for start in range(0, len(taken), CHUNK):
             self.rows[crossings.cell[start : start + CHUNK]] -= taken[start : start + CHUNK]
+        self.mixture.retotal(self.rows, crossings.cell)
+        self.mixture.retotal(taken, np.arange(len(taken)))
         return taken
 
     def cross_early(self, crossings: Crossings, until: np.ndarray) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution import cadence
 from yt_cosmocr.evolution.ageing import Ageing
-from yt_cosmocr.evolution.budget import Budget
+from yt_cosmocr.evolution.budget import CAPPED, Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.shocking import Shocking
@@ -83,11 +83,14 @@ class Stepper:
         self.shocking = injection and Shocking(self.mixture, injection, plasma.hydrogen_fraction)
         self._sources = [one.name for one in species if one.source is not None]
 
-    def scene(self, snapshot: Snapshot, share: Share) -> Scene:
+    def scene(self, snapshot: Snapshot) -> Scene:
+        """Return the scene as one process alone would see it."""
         fronts = None if self.injection is None else find_fronts(snapshot, self.injection.min_mach)
         fermi = self.plasma.fermi_ii
         rate = None if fermi is None else acceleration_rate(snapshot, fermi)
-        return Scene(snapshot, share, Surroundings(snapshot, fronts), rate)
+        surroundings = Surroundings(snapshot, fronts)
+        _ = surroundings.passed  # worked out here, while the interval before is being computed
+        return Scene(snapshot, Share(len(snapshot.mesh)), surroundings, rate)
 
     def total(self, scene: Scene, rows: np.ndarray, entry: str, budget: Budget) -> None:
         """Add all cosmic rays of this process's cells to an entry."""
@@ -109,6 +112,8 @@ class Stepper:
                 with np.errstate(over="ignore"):
                     np.multiply(per_gram, row, out=rows[:, population.columns], casting="unsafe")
         self.total(scene, rows, "initial", budget)
+        for entry in ("injected", "reaccelerated", "adiabatic", "left_grid", "left_box", CAPPED):
+            self.mixture.post(budget, entry, np.zeros(self.mixture.columns))
         return State(rows, np.zeros(len(rows), np.float32))
 
     def flow(self, before: Scene, now: Scene, span: Span) -> tuple[Regrid, Flow]:
@@ -153,14 +158,15 @@ class Stepper:
         rows, state.rows = regrid(state.rows), self.mixture.empty(0)
         occupied = self.mixture.occupied(rows)
         appeared = weighted_sum(rows, owned[occupied[owned]], flow.first - regrid.mass)
-        rows, packed, entered = advect(
+        (rows, packed, _, occupied), entered = advect(
             mesh, now.share, flow, rows, occupied, regrid(packed), parity
         )
         mass = now.snapshot.mass
-        held = owned[self.mixture.occupied(rows)[owned]]
+        held = owned[occupied[owned]]
+        self.mixture.retotal(rows, held)
         appeared += weighted_sum(rows, held, mass - flow.last)
         sums = now.share.total(np.append(weighted_sum(rows, held, mass), mass[owned].sum()))
-        self.mixture.sweep_dust(rows, sums[:-1] / sums[-1])
+        self.mixture.sweep_dust(rows, held, sums[:-1] / sums[-1])
         self.mixture.post(budget, "left_box", entered)
         self.mixture.post(budget, "gas_change", appeared)
         packed[~now.share.mine] = 1  # not used, but computed with

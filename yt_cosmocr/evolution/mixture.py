@@ -23,14 +23,26 @@ DUST = 1e-9
 
 
 @formula
-def _empty_below(rows: np.ndarray, columns: np.ndarray, least: np.ndarray) -> None:
-    for row in rows:
-        held, counts = False, False
-        for k in range(len(columns)):
-            held, counts = held or row[columns[k]] > 0, counts or row[columns[k]] > least[k]
-        if held and not counts:
-            for v in range(len(row)):
-                row[v] = 0
+def _any_of(rows: np.ndarray, columns: np.ndarray, held: np.ndarray) -> None:
+    for cell in range(len(rows)):
+        total = 0.0
+        for column in columns:
+            total += rows[cell, column]
+        held[cell] = total > 0
+
+
+@formula
+def _retotal(rows: np.ndarray, cells: np.ndarray, column: int, edge_energy: np.ndarray) -> None:
+    bins = len(edge_energy) - 1
+    for cell in cells:
+        row, energy = rows[cell, column:], 0.0
+        for i in range(bins):
+            energy += row[i] * edge_energy[i] + row[bins + i] * edge_energy[i + 1]
+        # A weight far below the sum is too noisy to divide by.
+        scale = energy / row[2 * bins] if row[2 * bins] > 1e-3 * energy else 0.0
+        row[2 * bins] = energy
+        row[2 * bins + 1] *= scale
+        row[2 * bins + 2] *= scale
 
 
 @dataclass(frozen=True)
@@ -75,22 +87,29 @@ class Mixture:
 
     def occupied(self, rows: np.ndarray) -> np.ndarray:
         """Return whether each row holds anything, by the columns of total energy."""
-        held = np.zeros(len(rows), bool)
-        for population in self.populations:
-            held |= rows[:, population.column + population.grid.total] > 0
+        held = np.empty(len(rows), bool)
+        _any_of(rows, np.array([one.column + one.grid.total for one in self.populations]), held)
         return held
 
-    def sweep_dust(self, rows: np.ndarray, mean: np.ndarray) -> None:
+    def retotal(self, rows: np.ndarray, cells: np.ndarray) -> None:
+        """Make the columns of total energy, which transport limits by themselves, sums again."""
+
+        def work(start: int, stop: int) -> None:
+            for population in self.populations:
+                _retotal(rows, cells[start:stop], population.column, population.grid.edge_energy)
+
+        spread(work, len(cells))
+
+    def sweep_dust(self, rows: np.ndarray, cells: np.ndarray, mean: np.ndarray) -> None:
         """Empty the rows that hold nothing but round-off of the (columns,) ``mean`` row.
 
         Transport would otherwise spread it through the whole box, and no cell would be empty.
         """
-        columns = np.array(
-            [population.column + population.grid.total for population in self.populations]
-        )
-        spread(
-            lambda a, b: _empty_below(rows[a:b], columns, DUST * mean[columns]), len(rows), 1 << 16
-        )
+        dust = np.ones(len(cells), bool)
+        for population in self.populations:
+            own = population.grid.totals(mean[population.columns])
+            dust &= rows[cells, population.column + population.grid.total] <= DUST * own[1]
+        rows[cells[dust]] = 0
 
     def post(self, budget: Budget, entry: str, amounts: np.ndarray) -> None:
         """Add (columns,) amounts, already summed over the gas, to an entry."""

@@ -26,6 +26,7 @@ class Stored:
         self.result, self.plasma = result, plasma
         self.species = {one.name: one for one in species}
         self.redshift: float = result.record["snapshot"]["redshift"]
+        self.coarsened = result.record["settings"]["max_level"] is not None
         self.read = functools.cache(self._read)
         # A plot asks for a field once for each grid, and profiles for a few fields in turn.
         self.values = functools.lru_cache(maxsize=6)(lambda function: function())
@@ -64,7 +65,7 @@ class Stored:
         mesh = self._mesh[0]
         level, index = cell_indices(data, self.result.domain)
         weights = mesh.overlaps(level, index)
-        if dilute and self.result.record["settings"]["max_level"] is not None:
+        if dilute and self.coarsened:
             counts = np.diff(weights.indptr)
             finer = np.repeat(level, counts) > mesh.level[weights.indices]
             own = np.repeat(np.ravel(self.gas(data).density(data)), counts)
@@ -79,6 +80,8 @@ class Stored:
         """Return ``values``, which are per volume, in the cells of a container, in its shape."""
         shape = data["index", "x"].shape
         if isinstance(data, FieldDetector):
+            if dilute and self.coarsened:  # tells yt to read it first
+                self.gas(data).density(data)
             return np.ones(shape)
         return (self.weights(data, dilute) @ self.values(values)).reshape(shape)
 

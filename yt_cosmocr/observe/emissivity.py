@@ -16,7 +16,8 @@ from yt_cosmocr.physics import constants as k
 from yt_cosmocr.physics import hadronic, radiation
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.spectrum.integrals import Integral, sliding_integral
+from yt_cosmocr.spectrum.integrals import Integral
+from yt_cosmocr.spectrum.sliding import sliding_integral
 from yt_cosmocr.units import Quantity, scalar, to_cgs
 
 log = logging.getLogger("yt_cosmocr")

@@ -71,14 +71,17 @@ class SkyMap:
 
     def write_fits(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the map through yt, which needs astropy. It is on the sky if it has a distance."""
-        width = self.width.to("kpc")
-        data = yt.FITSImageData(
-            {self.name: self.image.T}, length_unit="kpc", width=(width, width), img_ctr=[0, 0]
-        )
-        if self.distance is not None:
-            data.create_sky_wcs(
-                [0.0, 0.0], (float(self.pixel * len(self.image) / width), "arcsec/kpc")
-            )
+        from astropy.wcs import WCS
+
+        wcs, pixels = WCS(naxis=2), len(self.image)
+        wcs.wcs.crpix = [(pixels + 1) / 2] * 2
+        if self.distance is None:
+            wcs.wcs.ctype, wcs.wcs.cunit = ["LINEAR"] * 2, ["kpc"] * 2
+            wcs.wcs.cdelt = [float(self.width.to("kpc")) / pixels] * 2
+        else:
+            wcs.wcs.ctype, wcs.wcs.cunit = ["RA---TAN", "DEC--TAN"], ["deg"] * 2
+            wcs.wcs.cdelt = np.array([-1, 1]) * float(self.pixel.to("degree"))
+        data = yt.FITSImageData({self.name: self.image.T}, length_unit="kpc", wcs=wcs)
         if self.beam is not None:
             for key, value in ("BMAJ", self.beam), ("BMIN", self.beam), ("BPA", 0 * self.beam):
                 data.update_header("all", key, float(value.to("degree")))

@@ -17,6 +17,7 @@ from yt_cosmocr.mesh.tree import Tree, centre_of, locate, size_of
 from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT
 
 _MAX_STEPS = 512
+UNTOUCHED = 1e-3
 
 
 @kernel
@@ -74,8 +75,8 @@ def mass_columns(
 
 
 @kernel
-def _first_ahead(
-    tree: Tree, cells: np.ndarray, normal: np.ndarray, wanted: np.ndarray, found: np.ndarray
+def _least_touched(
+    tree: Tree, cells: np.ndarray, normal: np.ndarray, touched: np.ndarray, found: np.ndarray
 ) -> None:
     point = np.zeros(3)
     for n, cell in enumerate(cells):
@@ -83,9 +84,8 @@ def _first_ahead(
         for axis in range(3):
             point[axis] = centre_of(tree, cell, axis)
             fastest = max(fastest, abs(normal[n, axis]) / tree.root_size[axis])
-        for _ in range(NEAR):
-            if wanted[cell]:
-                found[n] = cell
+        for _ in range(NEAR - 1):
+            if touched[found[n]] < UNTOUCHED:
                 break
             for axis in range(3):
                 point[axis] += (
@@ -94,12 +94,17 @@ def _first_ahead(
             cell = locate(tree, point)
             if cell < 0:
                 break
+            if touched[cell] < 0.5 * touched[found[n]]:
+                found[n] = cell
 
 
-def first_ahead(
-    mesh: Mesh, cells: np.ndarray, normal: np.ndarray, wanted: np.ndarray
+def least_touched(
+    mesh: Mesh, cells: np.ndarray, normal: np.ndarray, touched: np.ndarray
 ) -> np.ndarray:
-    """Return the first ``wanted`` cell along each normal, or the cell itself if none is near."""
+    """Return for each cell the nearest, along its normal, in which little gas has been crossed.
+
+    ``touched`` (all cells,) is the share that has.
+    """
     found = np.empty(len(cells), np.int64)
-    _first_ahead(mesh.tree, cells, normal, wanted, found)
+    _least_touched(mesh.tree, cells, normal, touched, found)
     return found

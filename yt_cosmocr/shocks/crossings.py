@@ -15,7 +15,7 @@ import numpy as np
 
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.physics import jumps
-from yt_cosmocr.shocks.columns import first_ahead, mass_columns
+from yt_cosmocr.shocks.columns import least_touched, mass_columns
 from yt_cosmocr.shocks.jump import Crossings, Jump
 from yt_cosmocr.shocks.surroundings import Surroundings
 from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT
@@ -187,11 +187,11 @@ class Sweeping:
         clear = (depth[kept] - now.lag[front] - now.cell_size[front]) / (2 * stride[kept])
         ages = np.clip(ends * (first + (whole - first) * ends), np.clip(clear, 0, 1)[:, None], 1)
 
-        untouched = self.wake < 0.01
-        untouched[cells] = after - share < 0.01
-        untouched[self.lost.cell] = False
-        self.part.refresh(untouched, near=True)
-        seed = first_ahead(now.mesh, cells, now.fronts.normal[front], untouched)
+        touched = self.wake.copy()
+        touched[cells] = after - share
+        touched[self.lost.cell] = 1
+        self.part.refresh(touched, near=True)
+        seed = least_touched(now.mesh, cells, now.fronts.normal[front], touched)
         bath = np.where(after < 1, now.fronts.behind[front], cells)
         return self._crossings(
             cells, share, after - share, ages, jump, now.squeeze_ahead[front], seed, bath, True

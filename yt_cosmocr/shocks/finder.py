@@ -163,7 +163,7 @@ def _follow(
         ):
             break
         cell, before, steps, peak = other, step, steps + 1, max(peak, step)
-        if steps > 1 and step < 0.02 * peak and warmer < 0.02:
+        if steps > 1 and step < 0.005 * peak and warmer < 0.005:
             break
     return cell, steps
 

@@ -25,22 +25,25 @@ def signature(path: str | None, load_arguments: object) -> str | None:
     return hashlib.sha256(repr((files, load_arguments)).encode()).hexdigest()[:32]
 
 
-def fingerprint(snapshot: Snapshot, cells: np.ndarray) -> dict[str, np.ndarray]:
-    """Return two sums of each input over ``cells``, the second with scrambled weights.
+def fingerprint(snapshot: Snapshot, counted: np.ndarray | bool) -> dict[str, np.ndarray]:
+    """Return two sums of each input over the ``counted`` cells, the second with scrambled weights.
 
     They add up over parts of a mesh, and change only by round-off with the dataset's units.
     """
     mesh = snapshot.mesh
-    phase = mesh.index[cells] @ np.array([0.8191725134, 0.6710436067, 0.5497004779])
-    weights = np.stack([mesh.volume[cells], mesh.volume[cells] * (phase - np.floor(phase))])
+    phase = mesh.index.astype(float) @ np.array([0.8191725134, 0.6710436067, 0.5497004779])
+    volume = mesh.volume * counted
+    weights = volume, volume * (phase - np.floor(phase))
     inputs = {
         "density": snapshot.density,
         "temperature": snapshot.temperature,
-        "velocity": np.abs(snapshot.velocity).sum(axis=1) + snapshot.velocity.sum(axis=1) / 2,
+        "velocity": sum(np.abs(part) + part / 2 for part in snapshot.velocity.T),
         "magnetic field": snapshot.magnetic_energy,
     }
     inputs |= snapshot.extras
-    return {name: np.einsum("ij,j->i", weights, values[cells]) for name, values in inputs.items()}
+    return {
+        name: np.array([weight @ values for weight in weights]) for name, values in inputs.items()
+    }
 
 
 def differing(stored: dict[str, list[float]], found: dict[str, Any]) -> list[str]:

@@ -32,10 +32,13 @@ def naming(name: str, only_ours: bool = False) -> Iterator[None]:
     except Exception as error:
         if only_ours:
             raise
-        raise SnapshotError(
-            f"Snapshot {name} cannot be read ({type(error).__name__}: {error}). "
-            "It may be truncated or incomplete. Mend it or leave it out of the series."
-        ) from error
+        advice = "It may be truncated or incomplete. Mend it or leave it out of the series."
+        if not str(error).isascii():
+            advice += (
+                " yt cannot open Enzo data under a path with accents: link to it from another."
+            )
+        cause = f"{type(error).__name__}: {error}"
+        raise SnapshotError(f"Snapshot {name} cannot be read ({cause}). {advice}") from error
 
 
 @dataclass(frozen=True)
@@ -225,6 +228,6 @@ class Reader:
                 (min(step, count - offset), *area),
             )
             part = self.read(ds, epoch, slab)
-            for name, sums in identity.fingerprint(part, np.arange(len(part.mesh))).items():
+            for name, sums in identity.fingerprint(part, True).items():
                 total[name] = total.get(name, 0) + sums
         return total

@@ -4,7 +4,8 @@ import contextlib
 import glob
 import json
 import os
-from collections.abc import Iterable
+import weakref
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +22,8 @@ from yt_cosmocr.snapshots.snapshot import Epoch
 
 # Times closer than this share of their size are the same time.
 SAME_TIME = 1e-12
+# So many datasets stay open from the first look at them until they are read.
+MAX_OPEN = 32
 
 
 def is_in_memory(ds: Any) -> bool:
@@ -43,6 +46,8 @@ class Entry:
     dataset: Any = None  # the user's own object, if they passed one
     series: Any = None  # the user's own series, whose setup function must run
 
+    _alive: Callable[[], Any] = lambda: None
+
     def plain_arguments(self) -> dict[str, Any]:
         """Return those arguments of yt.load that JSON can hold."""
         plain = {}
@@ -60,6 +65,12 @@ class Entry:
     def open(self) -> Any:
         if self.dataset is not None:
             return self.dataset
+        # While a dataset is in use, the same one is given again, with the fields added to it.
+        if (ds := self._alive()) is None:
+            self._alive = weakref.ref(ds := self._load())
+        return ds
+
+    def _load(self) -> Any:
         with naming(self.epoch.name):
             if self.series is not None:
                 ds = self.series._load(self.path, **self.load_arguments)
@@ -190,8 +201,10 @@ class Series:
             count = "is only one snapshot" if entries else "are no snapshots"
             raise SnapshotError(f"There {count}. Evolving needs at least two, at different times.")
         self.entries = entries
+        opened: list[Any] = []
         for entry in self.entries:
             ds = entry.open()
+            opened += [ds] * (len(opened) < MAX_OPEN)
             with naming(entry.epoch.name):
                 _check_kind(ds)
                 if entry.path is not None:  # yt may have found it in its data folder
@@ -210,6 +223,7 @@ class Series:
                     first = self.entries[0].epoch.name
                     raise SnapshotError(f"it does not belong with {first}: {mismatch}")
         self.entries.sort(key=lambda entry: (entry.epoch.time, entry.path or ""))
+        self.still_open = {k: e.open() for k, e in enumerate(self.entries) if e._alive() in opened}
         if same_time(self.entries[0].epoch, self.entries[-1].epoch):
             raise SnapshotError(
                 "All snapshots have the same time. Evolving needs at least two different times; "

@@ -6,7 +6,7 @@ import numpy as np
 
 from yt_cosmocr.kernels import formula, kernel, spread, uint
 from yt_cosmocr.spectrum import tables
-from yt_cosmocr.spectrum.fit import fit, gauss_rule, new_shape
+from yt_cosmocr.spectrum.fit import fit, new_shape
 from yt_cosmocr.spectrum.grid import GridArrays, MomentumGrid
 
 
@@ -111,53 +111,6 @@ class Integral:
         rows = np.ascontiguousarray(rows, np.float32)
         parts = spread(lambda a, b: self.of_cells(rows, np.arange(a, b), 0), len(rows))
         return np.concatenate(parts or [np.zeros((0, self.table.shape[-1]))]).astype(float)
-
-
-@kernel
-def _slide_rows(
-    grid: GridArrays,
-    rows: np.ndarray,
-    offset: np.ndarray,
-    start: float,
-    step: float,
-    table: np.ndarray,
-    result: np.ndarray,
-) -> None:
-    shape, row = new_shape(grid), np.zeros(rows.shape[1])
-    for n in range(len(rows)):
-        for i in range(len(row)):
-            row[i] = rows[n, i]
-        if offset[n] < -1e3 or fit(grid, row, shape) == -np.inf:
-            continue
-        for i in range(len(shape.number)):
-            if shape.number[i] == 0:
-                continue
-            pieces = int(shape.width[i] / 0.1) + 1
-            width, tilt = shape.width[i] / pieces, shape.tilt[i] / pieces
-            near, far, share = gauss_rule(grid, tilt)
-            total, norm, weight, ratio = 0.0, 0.0, 1.0, np.exp(tilt)
-            for piece in range(pieces):
-                for part, own in ((near, share), (far, 1 - share)):
-                    square = np.exp(2 * (grid.edges[i] + (piece + part) * width))
-                    position = (np.log1p(square) + offset[n] - start) / step
-                    if position > 0:
-                        j = min(int(position), len(table) - 2)
-                        value = table[j] + (position - j) * (table[j + 1] - table[j])
-                        total += weight * own * np.exp(value)
-                norm, weight = norm + weight, weight * ratio
-            result[n] += shape.number[i] * total / norm
-
-
-def sliding_integral(
-    grid: MomentumGrid, rows: np.ndarray, offset: np.ndarray, table: tuple[float, float, np.ndarray]
-) -> np.ndarray:
-    """Return the (n,) sums over particles of F(ln gamma^2 + offset), with an offset for each row.
-
-    ``table`` is the start and the step of an even grid, and ln F on it. F is 0 below the grid.
-    """
-    arrays, rows, result = grid.arrays, np.ascontiguousarray(rows, np.float32), np.zeros(len(rows))
-    spread(lambda a, b: _slide_rows(arrays, rows[a:b], offset[a:b], *table, result[a:b]), len(rows))
-    return result
 
 
 def at_momentum(grid: MomentumGrid, rows: np.ndarray, x: float) -> tuple[np.ndarray, np.ndarray]:

@@ -73,7 +73,7 @@ def advect(
     occupied: np.ndarray,
     tracers: np.ndarray,
     parity: int,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+) -> tuple[Cargo, np.ndarray]:
     """Return the moved rows and tracers, and the (columns,) amounts that came in by the rim.
 
     The inputs are float32, not negative, and are used up. ``parity`` picks the first axis order.
@@ -117,7 +117,7 @@ def advect(
                     old, new = new, old
                 else:
                     copy_cells(cells, new, old)
-    return old.rows, old.tracers, entered
+    return old, entered
 
 
 def _sweep(

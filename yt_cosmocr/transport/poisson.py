@@ -138,11 +138,11 @@ class _Coarse:
 
         shifts = (mesh.level + np.int32(BLOCK_LEVELS + bits))[:, None]
         group = np.ravel_multi_index(tuple((mesh.index >> shifts).T), shape)
-        low, high = mesh.faces.cells.T
-        inner = np.minimum(low, high) >= 0
+        low, high = np.ascontiguousarray(mesh.faces.cells.T)
+        inner, group = np.minimum(low, high) >= 0, group.astype(np.int16)
         between = np.flatnonzero(inner & (group[low] != group[high]) & share.mine[low])
         # A group has one neighbour on its high side along each axis, and then the rim.
-        links = group[low[between]] * 4 + mesh.faces.axis[between]
+        links = group[low[between]].astype(np.int64) * 4 + mesh.faces.axis[between]
         sums = np.bincount(links, weight[between], 4 * self.size)
         rim = np.flatnonzero(~inner)
         cells = np.maximum(low[rim], high[rim])

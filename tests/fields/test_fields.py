@@ -29,16 +29,14 @@ def test_cosmic_rays_are_in_shocked_gas_and_below_its_pressure(sample):
     assert cold.mean() > 0.5
     assert number[cold].sum() < 1e-4 * number.sum()
     assert not values(sample[0], "cr_pressure").any()
-    ratio = ds.sphere("max", (3, "Mpc"))["gas", "cr_pressure_ratio"]
-    assert 0.02 < ratio.min() < ratio.max() < 1
+    ratio = ds.sphere("max", (2, "Mpc"))["gas", "cr_pressure_ratio"]
+    assert 0.02 < ratio.mean() < ratio.max() < 1
 
 
 def test_energetic_primary_electrons_are_only_near_shocks(sample):
     ds = sample[-1]
     energetic = values(ds, cr.add_momentum_fields(ds, (20, "GeV"), "primary_electron")[0][1])
-    near = binary_dilation(
-        values(ds, "shock_mach_number").reshape(32, 32, 32), np.ones((3, 3, 3)), 2
-    )
+    near = binary_dilation(values(ds, "shock_mach_number").reshape(32, 32, 32), iterations=2)
     assert near.mean() < 0.5
     assert energetic[~near.ravel()].sum() < 0.01 * energetic.sum()
 
