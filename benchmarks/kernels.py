@@ -77,7 +77,8 @@ def two_threads(name, work):
         results.append(work().copy())
         times.append(common.timed(work, 5))
     print(
-        f"{name}: two threads are {times[1] / times[0]:.2f} times as fast; identical: {np.array_equal(*results)}"
+        f"{name}: two threads are {times[1] / times[0]:.2f} times as fast;",
+        f"identical: {np.array_equal(*results)}",
     )
 
 
@@ -87,12 +88,14 @@ if __name__ == "__main__":
         for step in (1, 500):
             update, cells = momentum_update(kind, step)
             print(
-                f"{kind.name}, 8 bins, {step} Myr: {common.timed(update, 3) / cells * 1e6:.2f} us a cell"
+                f"{kind.name}, 8 bins, {step} Myr:",
+                f"{common.timed(update, 3) / cells * 1e6:.2f} us a cell",
             )
     for filled in (0.0, 0.25, 1.0):
         sweeps, copies = transport_sweep(filled)
         print(
-            f"sweep / copy, {filled:.0%} of cells occupied: {common.timed(sweeps, 5) / common.timed(copies, 5):.2f}"
+            f"sweep / copy, {filled:.0%} of cells occupied:",
+            f"{common.timed(sweeps, 5) / common.timed(copies, 5):.2f}",
         )
     two_threads("momentum", momentum_update(cr.Protons, 500)[0])
     two_threads("transport", sweeps)

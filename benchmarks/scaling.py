@@ -38,7 +38,7 @@ def measure(series, cells):
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 - before
     state = 4 * sum(one.grid.columns for one in species)
     print(
-        f"{cells:9} cells  {seconds / cells / (len(series) - 1) * 1e6:6.1f} us a cell and interval  "
+        f"{cells:9} cells  {seconds / cells / (len(series) - 1) * 1e6:6.1f} us a cell  "
         f"{peak / cells:5.0f} bytes a cell = {peak / cells / state:.2f} states"
     )
 

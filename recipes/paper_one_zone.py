@@ -1,4 +1,4 @@
-"""Figures 1 to 3 of Miniati (2001): the one-zone tests (symbols) beside the exact solution (lines)."""
+"""Figures 1 to 3 of Miniati (2001): one-zone tests (symbols) and exact solutions (lines)."""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -17,7 +17,9 @@ profile = yt.create_profile(
     n_bins=6,
     weight_field=("gas", "pressure"),
     units={radius: "Mpc"},
-    extrema={radius: (0, 6)},
+    extrema={radius: (-0.5, 5.5)},
     logs={radius: False, ratio: False},
 )
-yt.ProfilePlot.from_profiles(profile).set_ylim(ratio, 0, 0.5).save("radial_profile.png")
+yt.ProfilePlot.from_profiles(profile).set_log(ratio, False).set_ylim(ratio, 0, 0.5).save(
+    "radial_profile.png"
+)

@@ -25,7 +25,9 @@ from tqdm import tqdm
 Result = TypeVar("Result")
 
 # An index of this type spares the test for a negative one, which counts from the end.
-uint = np.uint64
+uint: Any = np.uint64
+# An integer that numba does not take for one of another width.
+wide: Any = np.int64
 
 _FAST_MATH = {"contract", "arcp", "nsz"}
 

@@ -16,6 +16,7 @@ from yt_cosmocr.errors import SettingsError, SnapshotError, StoreError
 from yt_cosmocr.fields import moments, registry
 from yt_cosmocr.fields.spectrum import Spectrum, spectrum_of_container
 from yt_cosmocr.fields.stored import Stored
+from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.physics.species import Species
 from yt_cosmocr.settings import Settings, rebuild
 from yt_cosmocr.snapshots import frame, identity
@@ -170,10 +171,9 @@ class Run(DatasetSeries):
         }
         for k in [] if cause else sorted(times, key=lambda k: abs(times[k] - time)):
             if abs(times[k] - time) > 1e-9 * abs(time):
-                nearest = f"the nearest is at {times[k] / 3.15576e13:.8g} Myr"
+                nearest = f"the nearest is at {times[k] / MYR:.8g} Myr"
                 cause = (
-                    cause
-                    or f"no result is stored for its time, {time / 3.15576e13:.8g} Myr; {nearest}"
+                    cause or f"no result is stored for its time, {time / MYR:.8g} Myr; {nearest}"
                 )
                 break
             if (cause := _mismatch(items[k].result, ds)) is None:

@@ -179,7 +179,7 @@ def describe(value: Any, depth: int = 0) -> Any:
     kind = type(value)
     if isinstance(value, species.Species):
         edges = np.exp(value.grid.edges) * value.mass * C**2 / GEV
-        fields = {"edges": (edges, "GeV"), "losses": value.processes}
+        fields: dict[str, Any] = {"edges": (edges, "GeV"), "losses": value.processes}
         fields |= {name: getattr(value, name) for name in ("initial", "scheme", "source")}
         kind = species.KINDS[value.name]
     elif dataclasses.is_dataclass(value):

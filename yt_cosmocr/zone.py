@@ -57,7 +57,11 @@ def one_zone(
     check_number(
         steps, "steps", lambda n: n == int(n) and 1 <= n <= 1e6, "a whole number from 1 to 1e6"
     )
-    rate = fermi_ii and np.array([1 / scalar(fermi_ii.acceleration_time, "s", "acceleration_time")])
+    rate = (
+        np.array([1 / scalar(fermi_ii.acceleration_time, "s", "acceleration_time")])
+        if fermi_ii
+        else None
+    )
 
     def gas_at(time: float) -> Conditions:
         return _single(gas(as_quantity((time, "s"), "", "")) if callable(gas) else gas)

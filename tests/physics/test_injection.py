@@ -82,7 +82,7 @@ def test_electrons_have_the_protons_spectrum_times_their_ratio(with_protons):
 
 
 def convolved(edges, seed, slope):
-    """Return the numbers by bin of q p^-q times the integral of f p^(q-1), for one seed particle."""
+    """Return numbers by bin of q p^-q times the integral of f p^(q-1), for one seed particle."""
     p, a, b = edges / edges[0], seed - 3, slope - 3
     lifted = a * (p**-a - p**-b) / (b - a) / (1 - p[-1] ** -a)
     return -np.diff(oracle.above(edges, seed)(edges) + lifted)

@@ -25,9 +25,7 @@ def test_transport_agrees_with_enzos_own_passive_scalar(shared, name, error, dri
         5 * values(ds, "cr_proton_number_density_bin1") * volume,
         values(ds, "scalar") * volume,
     )
-    print(
-        f"{name}: error {np.abs(found - truth).sum() / truth.sum():.4f}, total {found.sum() / truth.sum() - 1:.1e}"
-    )
+    print(name, np.abs(found - truth).sum() / truth.sum(), found.sum() / truth.sum() - 1)
     assert np.abs(found - truth).sum() < error * truth.sum()
     assert found.sum() == pytest.approx(truth.sum(), rel=drift)
 

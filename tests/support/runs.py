@@ -20,7 +20,7 @@ def on_grid(kind, edges, **settings):
 
 
 def passive(number_density):
-    """Return protons whose middle bin is a passive scalar, since a shift leaves f ~ p^-3 as it is."""
+    """Return protons whose middle bins are passive scalars: a shift leaves f ~ p^-3 as it is."""
     start = cr.PowerLaw(3, number_density)
     return cr.Protons((1e-2, "GeV"), (1e4, "GeV"), 5, initial=start, losses=None)
 

@@ -50,15 +50,16 @@ def demo(folder: Path) -> Iterator[str]:
         ("index", "radius"),
         [("gas", name) for name in pressures],
         n_bins=8,
-        extrema={("index", "radius"): (0, 8)},
+        extrema={("index", "radius"): (-0.5, 7.5)},
         units={("index", "radius"): "Mpc"},
         logs={("index", "radius"): False},
         weight_field=("index", "cell_volume"),
     )
-    axes = Figure(layout="constrained").subplots()
+    figure = Figure(layout="constrained")
+    axes = figure.subplots()
     for name, label in pressures.items():
         axes.semilogy(profile.x.d, profile["gas", name].to_value("dyn/cm**2"), "o-", label=label)
     axes.set(xlabel="distance from the cluster's centre (Mpc)", ylabel="pressure (dyn/cm$^2$)")
     axes.legend()
-    axes.figure.savefig(path := folder / "radial_profile_pressure.png", dpi=130)
+    figure.savefig(path := folder / "radial_profile_pressure.png", dpi=130)
     yield str(path)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from yt_cosmocr.errors import StoreError
 from yt_cosmocr.evolution import budget, cadence
+from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.run import Run, results_of
 from yt_cosmocr.settings import flattened
 from yt_cosmocr.store.result import FORMAT_VERSION
@@ -17,7 +18,8 @@ def _budget(name: str, entries: dict[str, list[float]]) -> Iterator[str]:
     for entry in (*_GAINS, *(e for e in entries if e not in _GAINS + _LAST), *_LAST):
         if entry in entries:
             note = "   withheld by max_efficiency; not in the sum" if entry == budget.CAPPED else ""
-            yield "  {:24} {:12.4e}   {:13.4e}{}".format(entry, *entries[entry], note)
+            number, energy = entries[entry]
+            yield f"  {entry:24} {number:12.4e}   {energy:13.4e}{note}"
     yield "  {:24} {:12.1e}   {:13.1e}".format("closes to", *budget.imbalance(entries))
 
 
@@ -29,7 +31,8 @@ def _cadence(run: Run) -> Iterator[str]:
             f"{row[key]:.2f} ({row[key + '_max']:.1f})" for key in ("gas_cells", "front_cells")
         )
         flag = "  too sparse" if cadence.too_sparse(row) else ""
-        yield f"  {row['end']:26} {gas:>13} {fronts:>13}  {row['flux_correction']:15.1%}  {row['misplaced_mass']:14.1%}{flag}"
+        shares = f"{row['flux_correction']:15.1%}  {row['misplaced_mass']:14.1%}"
+        yield f"  {row['end']:26} {gas:>13} {fronts:>13}  {shares}{flag}"
 
 
 def describe_run(run: Run) -> Iterator[str]:
@@ -50,7 +53,8 @@ def describe_run(run: Run) -> Iterator[str]:
     yield f"{len(results)} of {last['snapshots']} snapshots done, {len(run)} stored"
     for word, record in (("from", first), ("to", last)):
         snapshot = record["snapshot"]
-        yield f"  {word:4} {snapshot['name']} at {snapshot['time'] / 3.15576e13:.6g} Myr, z = {abs(snapshot['redshift']):.4f}"
+        when = f"{snapshot['time'] / MYR:.6g} Myr, z = {round(snapshot['redshift'], 4) + 0.0}"
+        yield f"  {word:4} {snapshot['name']} at {when}"
     yield "\nSettings"
     yield from (f"  {line}" for line in flattened(last["settings"]))
     for name in last["settings"]["species"]:

@@ -60,8 +60,8 @@ def _undisturbed() -> Iterator[None]:
 def _kept(keep: Sequence[int] | slice | None, count: int) -> set[int]:
     if keep is None or isinstance(keep, slice):
         return {*range(count)[keep or slice(None)], count - 1}
-    positions = list(keep) if hasattr(keep, "__iter__") else [None]
-    if not all(isinstance(k, Integral) and -count <= k < count for k in positions):
+    positions: list[Any] = list(keep) if hasattr(keep, "__iter__") else [None]
+    if not all(isinstance(k, Integral) and -count <= int(k) < count for k in positions):
         raise SettingsError(
             f"keep must be a slice, or a list of positions among the {count} snapshots: {keep!r}."
         )

@@ -1,6 +1,7 @@
 """The loop over snapshots. The next one is read, and the last one written, meanwhile."""
 
 import dataclasses
+import functools
 import gc
 import itertools
 from collections.abc import Callable, Collection, Iterator
@@ -89,7 +90,7 @@ class Job:
         return Span(start, dataclasses.replace(end, time=max(end.time, start.time + least)))
 
     def _parity(self, position: int) -> int:
-        """Return the number of distinct times before a position, so that duplicates change nothing."""
+        """Count the distinct times before a position, so that duplicates change nothing."""
         epochs = [entry.epoch for entry in self.entries[:position]]
         return sum(not same_time(*pair) for pair in itertools.pairwise(epochs))
 
@@ -106,7 +107,9 @@ class Job:
         before, state = None, State.none()
         if first > 0:
             before, stored = next(scenes), self.folder.result(first - 1)
-            state = self.team.together(lambda: checkpoint.state_of(stored, stepper.mixture, before))
+            state = self.team.together(
+                functools.partial(checkpoint.state_of, stored, stepper.mixture, before)
+            )
             recorder.latest = stored.record
         for position in range(first, last + 1):
             budget, report, now = Budget(), None, next(scenes)
@@ -132,7 +135,7 @@ class Job:
         return last + 1, self.layout
 
     def compute(self, first: int, last: int, done: Callable[[], object]) -> None:
-        """Make the results from ``first`` to ``last``, given the one before. Call ``done`` for each."""
+        """Make the results from ``first`` to ``last``, calling ``done`` after each."""
         stepper = Stepper(self.settings.species, self.settings.injection, self.settings.plasma)
         while first <= last:
             with (

@@ -81,7 +81,7 @@ def _way_out(counts: np.ndarray, level: int, fitting: float, dim: int) -> str:
 def check(
     counts: np.ndarray, dim: int, settings: Settings, kept: int, output: Path, machines: float
 ) -> None:
-    """Refuse a run that cannot fit. ``kept`` is the number of results that are yet to be written."""
+    """Refuse a run that cannot fit. ``kept`` results are yet to be written."""
     level = (
         len(counts) - 1 if settings.max_level is None else min(settings.max_level, len(counts) - 1)
     )

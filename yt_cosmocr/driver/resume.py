@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 from yt_cosmocr.errors import StoreError
+from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.settings import differences
 from yt_cosmocr.snapshots import identity
 from yt_cosmocr.snapshots.series import Entry
@@ -26,7 +27,7 @@ def _snapshot_difference(
     stored: dict[str, Any], entry: Entry, read: Callable[[], Any]
 ) -> str | None:
     if abs(stored["time"] - entry.epoch.time) > 1e-9 * abs(entry.epoch.time):
-        times = (f"{time / 3.15576e13:.8g} Myr" for time in (stored["time"], entry.epoch.time))
+        times = (f"{time / MYR:.8g} Myr" for time in (stored["time"], entry.epoch.time))
         return "its time was {}, and is now {}".format(*times)
     signature = identity.signature(entry.path, entry.load_arguments)
     if signature is not None and signature == stored["signature"]:

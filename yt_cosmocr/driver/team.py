@@ -28,7 +28,7 @@ class Team:
         return [value]
 
     def together(self, work: Callable[[], Value]) -> Value:
-        """Do work in which processes do not talk to each other. An error on one is raised on all."""
+        """Do work that sends no messages. An error on one process is raised on all."""
         return work()
 
     def by_leader(self, work: Callable[[], Value]) -> Value:

@@ -56,7 +56,7 @@ class Ageing:
     def smooth(
         self, cells: np.ndarray, path: Path, power: dict[str, tuple[np.ndarray, np.ndarray]]
     ) -> None:
-        """Age ``cells`` along ``path``, with the sources ``power`` (erg/s/g at both ends, by cell)."""
+        """Age ``cells`` along ``path``, with sources of ``power`` erg/s/g at its ends."""
 
         def work(part: slice, budget: Budget) -> None:
             own = path.take(cells[part])

@@ -80,7 +80,9 @@ def weighted_sum(rows: np.ndarray, cells: np.ndarray, weight: np.ndarray) -> np.
 class Stepper:
     def __init__(self, species: list[Species], injection: Injection | None, plasma: Plasma) -> None:
         self.mixture, self.injection, self.plasma = Mixture(species), injection, plasma
-        self.shocking = injection and Shocking(self.mixture, injection, plasma.hydrogen_fraction)
+        self.shocking = (
+            Shocking(self.mixture, injection, plasma.hydrogen_fraction) if injection else None
+        )
         self._sources = [one.name for one in species if one.source is not None]
 
     def scene(self, snapshot: Snapshot) -> Scene:

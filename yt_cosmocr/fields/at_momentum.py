@@ -31,7 +31,7 @@ def _one_momentum(momentum: Quantity) -> float:
 def add_momentum_fields(
     ds: Any, momentum: Quantity, species: str | Species = "proton", *, prefix: str = ""
 ) -> list[Field]:
-    """Add a species' number density per ln p, and its slope, at one momentum. Return their names."""
+    """Add the number density per ln p, and the slope, at one momentum. Return their names."""
     attachment, p = registry.attachment(ds, prefix), _one_momentum(momentum)
     stored, one, gev = attachment.stored, attachment.species(species), p * C / GEV
     x, edges = np.log(p / (one.mass * C)), one.grid.edges
@@ -90,13 +90,14 @@ def add_cooling_time_fields(
             )
     if not one.processes:
         raise SettingsError(f"The {one.name}s have no losses, and so no cooling time.")
+    where = rf"({gev:g}\,\mathrm{{GeV}}/c)"
     groups = {"": one.processes} | {f"{loss.name}_": (loss,) for loss in one.processes}
     definitions = [
         Definition(
             f"cr_{one.name}_{name}cooling_time_at_{tag(gev)}GeV",
             functools.partial(_cooling_time, stored=stored, losses=losses, momentum=p),
             "yr",
-            rf"t_{{\mathrm{{{name.replace('_', ' ').strip().replace(' ', ',') or 'cool'}}}}}({gev:g}\,\mathrm{{GeV}}/c)",
+            rf"t_{{\mathrm{{{name.strip('_').replace('_', ',') or 'cool'}}}}}{where}",
         )
         for name, losses in groups.items()
     ]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, uint
+from yt_cosmocr.kernels import formula, kernel, uint, wide
 
 BLOCK_LEVELS = 3
 EMPTY = -1
@@ -22,7 +22,7 @@ class Tree(NamedTuple):
     children: np.ndarray  # (nodes, 8) links
     span: np.ndarray  # (nodes, 2) first leaf inside a node, and one past its last
     level: np.ndarray  # (cells,) int8
-    index: np.ndarray  # (cells, 3) int32
+    index: np.ndarray  # type: ignore[assignment]  # (cells, 3) int32
     shape: np.ndarray  # (3,) root cells
     periodic: np.ndarray  # (3,) bool
     root_size: np.ndarray  # (3,) comoving cm
@@ -97,10 +97,10 @@ def renumber(blocks: np.ndarray, children: np.ndarray, span: np.ndarray, order: 
 def find(tree: Tree, level: int, i: int, j: int, k: int) -> int:
     """Return the link to a cell of the box, or to the coarser leaf that holds it."""
     bits = level + BLOCK_LEVELS
-    link = np.int64(tree.blocks[i >> bits, j >> bits, k >> bits])
+    link = wide(tree.blocks[i >> bits, j >> bits, k >> bits])
     while link < EMPTY and bits > 0:
         bits -= 1
-        link = np.int64(tree.children[-2 - link, _octant(i, j, k, bits)])
+        link = wide(tree.children[-2 - link, _octant(i, j, k, bits)])
     return link
 
 
@@ -122,7 +122,7 @@ def locate(tree: Tree, point: np.ndarray) -> int:
     k = _index_at(tree, 2, point[2])
     if i < 0 or j < 0 or k < 0:
         return EMPTY
-    return find(tree, np.int64(tree.depth), i, j, k)
+    return find(tree, wide(tree.depth), i, j, k)
 
 
 @formula
@@ -149,8 +149,8 @@ def separation(tree: Tree, cell: int, other: int, axis: int) -> float:
 def overlap(tree: Tree, level: np.ndarray, index: np.ndarray, leaves: np.ndarray) -> None:
     """Fill ``leaves`` (cells, 2) with the range of leaves that overlap each given cell."""
     for cell in range(len(level)):
-        i, j, k = np.int64(index[cell, 0]), np.int64(index[cell, 1]), np.int64(index[cell, 2])
-        link = find(tree, np.int64(level[cell]), i, j, k)
+        i, j, k = wide(index[cell, 0]), wide(index[cell, 1]), wide(index[cell, 2])
+        link = find(tree, wide(level[cell]), i, j, k)
         if link < EMPTY:
             leaves[cell, 0], leaves[cell, 1] = tree.span[-2 - link, 0], tree.span[-2 - link, 1]
         elif link == EMPTY:

@@ -41,7 +41,7 @@ class SkyMap:
         """The angle that a pixel subtends."""
         if self.distance is None:
             raise SettingsError(
-                "A source at redshift 0 has no angular size. Pass redshift= or distance= to the map."
+                "A source at redshift 0 has no angular size. Pass redshift= or distance=."
             )
         angle = float((self.width / self.distance).to("")) / len(self.image)
         return unyt.unyt_quantity(angle / _ARCSEC, "arcsec")

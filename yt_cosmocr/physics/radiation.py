@@ -8,7 +8,7 @@ from scipy.special import kve
 
 from yt_cosmocr.physics import constants as k
 
-# An electron's power per Hz is SYNCHROTRON_POWER B G(nu / nu_c), nu_c = CRITICAL_FREQUENCY B gamma^2.
+# The power per Hz is SYNCHROTRON_POWER B G(nu / nu_c), with nu_c = CRITICAL_FREQUENCY B gamma^2.
 SYNCHROTRON_POWER = np.sqrt(3) * k.CHARGE**3 / (k.ELECTRON_MASS * k.C**2)
 CRITICAL_FREQUENCY = 3 * k.CHARGE / (4 * np.pi * k.ELECTRON_MASS * k.C)
 

@@ -203,7 +203,7 @@ def check_species(species: Species | Sequence[Species] | None) -> list[Species]:
     """Return the species of a run in their fixed order, which puts parents first."""
     if species is None:
         return [kind() for kind in KINDS.values()]
-    given = list(species) if isinstance(species, list | tuple) else [species]
+    given: list[Any] = list(species) if isinstance(species, list | tuple) else [species]
     if not given or not all(isinstance(one, tuple(KINDS.values())) for one in given):
         raise SettingsError(
             "species must be a list of Protons(...), PrimaryElectrons(...) or "

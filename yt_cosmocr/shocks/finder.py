@@ -1,8 +1,8 @@
 """Finding shock fronts in one snapshot.
 
 A front is the face at which the velocity converges fastest, along the grid axis nearest to the
-pressure gradient, so each column through a front has one, however far the front is smeared. From there
-the column is followed both ways until the jump levels off:
+pressure gradient, so each column through a front has one, however far the front is smeared. From
+there the column is followed both ways until the jump levels off:
 
     behind <-- . . . [front] . . . --> ahead          normal: the way that the front moves
 
@@ -14,7 +14,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, spread
+from yt_cosmocr.kernels import formula, kernel, spread, wide
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, separation, size_of
 from yt_cosmocr.physics import jumps
@@ -101,7 +101,7 @@ def next_in_column(
     """Return the next cell on the line through ``front``, or a negative number at the rim."""
     entry = cell * 2 * tree.dim + side
     if faces.first[entry + 1] - faces.first[entry] == 1:
-        return np.int64(faces.neighbour[faces.first[entry]])
+        return wide(faces.neighbour[faces.first[entry]])
     for axis in range(3):
         point[axis] = centre_of(tree, front, axis)
     reach = 0.5 * size_of(tree, cell) + 0.25 / (1 << tree.depth)
@@ -180,7 +180,7 @@ def _find(
     found: np.ndarray,
     normals: np.ndarray,
 ) -> None:
-    """Fill ``found`` (n, 6): the cells ahead and behind, the side, the steps to both, and the next cell."""
+    """Fill ``found`` (n, 6): the cells ahead and behind, the side, both steps, the next cell."""
     point, total, sides = np.zeros(3), np.zeros(3), 2 * tree.dim
     for n, cell in enumerate(cells):
         # Neighbours smooth the staircase of an oblique front.
@@ -230,13 +230,13 @@ def mark_columns(
     point = np.zeros(3)
     for front in range(len(cells)):
         for way in range(2):
-            cell = np.int64(cells[front])
+            cell = wide(cells[front])
             for step in range(column[front, 1 + way] + 1):
                 rival = front_of[cell]
                 if rival < 0 or (step, -mach[front]) < (steps[cell], -mach[rival]):
                     front_of[cell], steps[cell] = front, step
                 cell = next_in_column(
-                    tree, faces, np.int64(cells[front]), cell, column[front, 0] ^ way, point
+                    tree, faces, wide(cells[front]), cell, column[front, 0] ^ way, point
                 )
     return front_of
 

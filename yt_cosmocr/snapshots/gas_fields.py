@@ -77,7 +77,7 @@ class GasFields:
         way_out = f". Name yours with Plasma({setting}=...)" if setting else ""
         raise SnapshotError(f"it has no field {wanted}{hint}{way_out}")
 
-    def _optional(self, name: FieldName | None, default: str) -> Field | None:
+    def _optional(self, name: Any, default: str) -> Field | None:
         if name is not None:
             return self.find(name)
         return ("gas", default) if ("gas", default) in self.known else None

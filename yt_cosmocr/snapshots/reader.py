@@ -71,7 +71,7 @@ def _merge(
         order = np.empty_like(leaf)
         order[leaf] = np.arange(len(leaf), dtype=leaf.dtype)
         return {name: values[order] for name, values in {**columns, "volume": volume}.items()}
-    merged = {"volume": np.bincount(leaf, volume)}
+    merged: dict[str, np.ndarray] = {"volume": np.bincount(leaf, volume)}
     for name, values in columns.items():
         if name == "mach":
             merged[name] = np.zeros(len(mesh))
@@ -221,7 +221,8 @@ class Reader:
     def fingerprint(self, ds: Any, epoch: Epoch, box: Box) -> dict[str, np.ndarray]:
         """Return the snapshot's fingerprint in a box, read a slab at a time."""
         (start, *corner), (count, *area) = box
-        step, total = max(_SLAB_CELLS // int(np.prod(area)), 1), {}
+        step = max(_SLAB_CELLS // int(np.prod(area)), 1)
+        total: dict[str, np.ndarray] = {}
         for offset in range(0, count, step):
             slab = (
                 ((start + offset) % self.domain.shape[0], *corner),

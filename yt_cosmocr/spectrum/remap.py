@@ -311,8 +311,8 @@ def remap(
 ) -> float:
     """Shift a spectrum in x and cool it for ages spread evenly from ``young`` to ``old`` (s).
 
-    ``age`` is its mean age so far, or 0. The result is left in ``work``, its changes times ``mass`` are added to ``ledger``, and its
-    cut-off is returned.
+    ``age`` is its mean age so far, or 0. The result is left in ``work``, its changes times
+    ``mass`` are added to ``ledger``, and its cut-off is returned.
     """
     for i in range(len(work.number)):
         work.number[i], work.energy[i] = 0.0, 0.0

@@ -31,7 +31,7 @@ class Folder:
 
     @classmethod
     def temporary(cls, shared: Path | None = None) -> "Folder":
-        """Return a new or a ``shared`` folder, which lives as long as this object or its results."""
+        """Return a new or ``shared`` folder that lives as long as this object or its results."""
         folder = cls(shared or tempfile.mkdtemp(prefix="yt_cosmocr_"))
         handle, user = tempfile.mkstemp(".user", dir=folder.path)
         os.close(handle)

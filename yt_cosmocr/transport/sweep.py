@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, uint
+from yt_cosmocr.kernels import formula, uint, wide
 from yt_cosmocr.mesh.faces import REGION_EDGE, Faces
 from yt_cosmocr.transport.lanes import WIDTH, above, greater, lesser, load, splat, store
 
@@ -40,7 +40,7 @@ class Cargo(NamedTuple):
 
 @formula
 def _first(sweep: Sweep, side: int) -> int:
-    return np.int64(sweep.faces.first[uint(side)])
+    return wide(sweep.faces.first[uint(side)])
 
 
 @formula
@@ -59,7 +59,7 @@ def _outflow(sweep: Sweep, side: int, rung: int) -> float:
 
 @formula
 def _beyond(sweep: Sweep, cell: int, side: int) -> int:
-    return np.int64(sweep.faces.neighbour[uint(_first(sweep, cell * sweep.sides + side))])
+    return wide(sweep.faces.neighbour[uint(_first(sweep, cell * sweep.sides + side))])
 
 
 @formula
@@ -154,7 +154,7 @@ def sweep_cells(
         new.mass[cell], new.occupied[cell] = mass, occupied
         tracers, rows, clean, floor = old.tracers, old.rows, 0.0, -np.inf
         for entry in range(start, stop):
-            gain, other = sweep.transfer[uint(entry)], np.int64(faces.neighbour[uint(entry)])
+            gain, other = sweep.transfer[uint(entry)], wide(faces.neighbour[uint(entry)])
             if sweep.rung[uint(entry)] != rung or gain == 0:
                 continue
             side, gain = 2 * axis + (entry >= middle), gain if entry < middle else -gain
