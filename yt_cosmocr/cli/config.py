@@ -181,7 +181,9 @@ def read_config(path: Path) -> dict[str, Any]:
     Paths in the file are relative to it.
     """
     try:
-        return _arguments(tomllib.loads(_decode(path.read_bytes())), path.parent)
+        if not (text := _decode(path.read_bytes())).strip():
+            raise SettingsError("it is empty. For the defaults, leave out --config.")
+        return _arguments(tomllib.loads(text), path.parent)
     except OSError as error:
         raise SettingsError(f"Cannot read {path}: {error.strerror}.") from None
     except tomllib.TOMLDecodeError as error:

@@ -18,7 +18,7 @@ log = logging.getLogger("yt_cosmocr")
 
 # Bytes for each leaf cell: copies of its spectra, and the rest (benchmarks/scaling.py).
 STATE_COPIES = 2
-OVERHEAD = 750
+OVERHEAD = 850
 # The share of cells that a run is taken to fill at the least, when it starts with none.
 LEAST_FILLED = 0.05
 

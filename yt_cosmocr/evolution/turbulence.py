@@ -11,8 +11,8 @@ from yt_cosmocr.snapshots.snapshot import Snapshot
 def acceleration_rate(snapshot: Snapshot, model: FermiII) -> np.ndarray:
     """Return (cells,) 1 / acceleration time, in 1/s.
 
-    From resolved turbulence this is the adiabatic stochastic acceleration of Brunetti & Vazza
-    (2020): D_p = 48 F p^2 / (c rho v_A), for a cascade that carries the power F = rho v^3 / 2 L.
+    From resolved turbulence this is acceleration by reconnection in a solenoidal cascade, taken
+    as D_p = 48 F p^2 / (c rho v_A), where the cascade carries the power F = rho v^3 / 2 L.
     Here v = |curl u| L on the scale L of the differences, two cells. The field in v_A is the
     run's, or if that is weaker the one that a dynamo makes, B^2 / 8 pi = efficiency rho v^2 / 2.
     """

@@ -48,8 +48,8 @@ class FermiII:
     """Second-order Fermi re-acceleration, with D_p = p^2 / (4 acceleration_time).
 
     ``acceleration_time``, the e-folding time of the mean momentum, is a quantity or a yt field
-    name. ``None`` takes it from the resolved solenoidal turbulence, of whose dissipated power
-    the share ``efficiency`` is assumed to scatter particles (docs/method.md).
+    name. ``None`` takes it from the resolved solenoidal turbulence, of whose energy a dynamo puts
+    at least the share ``efficiency`` into the magnetic field (docs/method.md).
     """
 
     acceleration_time: Quantity | FieldName = None

@@ -41,4 +41,7 @@ class Span:
         time = weights * np.exp(self.slowing * progress)
         scale = self.start.scale * (self.end.scale / self.start.scale) ** progress
         drift = self.duration * time / time.sum() / scale
-        return float(drift @ (1 - progress)), float(drift @ progress)
+        # v is taken as linear in sqrt(a), as it is while perturbations grow linearly.
+        growth = np.log(self.end.scale / self.start.scale) / 2
+        late = np.expm1(growth * progress) / np.expm1(growth) if abs(growth) > 1e-9 else progress
+        return float(drift @ (1 - late)), float(drift @ late)
