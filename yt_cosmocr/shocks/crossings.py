@@ -188,7 +188,7 @@ class Sweeping:
         ages = np.clip(ends * (first + (whole - first) * ends), np.clip(clear, 0, 1)[:, None], 1)
 
         # Gas ahead of a front is untouched by it, but for what transport has leaked there.
-        leaked = np.where(self.wake < 0.5, self.wake, 0)
+        leaked = np.where(self.wake < 0.05, self.wake, 0)
         touched = np.where(now.close >= 0, np.maximum(now.passed, leaked), self.wake)
         touched[cells] = after - share
         touched[self.lost.cell] = 1

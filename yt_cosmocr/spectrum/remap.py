@@ -30,7 +30,7 @@ from yt_cosmocr.spectrum.warp import MAX_SAMPLES, aged_by, warped_index
 SOURCE_NUMBER, SOURCE_ENERGY, GRID_NUMBER, GRID_ENERGY, ADIABATIC, REBINNING, TERMS = range(7)
 
 # The widest piece in x, which is doubled where T ~ p, and the widest that one point will do for.
-MAX_PIECE, NARROW_PIECE = 1.2, 0.15
+MAX_PIECE, NARROW_PIECE = 0.6, 0.04
 # The steepest d ln(dn/dx) / dx with which a spectrum is continued below the grid: q = 10.
 STEEPEST_INFLOW = -7.0
 
@@ -146,7 +146,7 @@ def _cut_into_points(
             outside = low < bottom or low >= top
             if low < top:
                 high = min(high, bottom if outside else top)
-            longest = MAX_PIECE * (0.5 if warped else 1.0 if low < 1 else 2.0)
+            longest = MAX_PIECE if warped or low < 1 else 2 * MAX_PIECE
             if not outside and high - low > longest:
                 high = low + (high - low) / np.ceil((high - low) / longest)
             following = high
