@@ -22,7 +22,7 @@ def front_series(front, shape, patches, times, **options):
     [
         ([((30, 0), (90, 10))], 2, 3.3),
         ([((0, 0), (36, 10))], 2, 11),
-        ([((0, 2), (50, 8)), ((25, 3), (45, 6))], 2, 5.5),
+        ([((0, 2), (50, 8)), ((25, 3), (37.5, 6))], 2, 5.5),
         ([((24, 3), (48, 7))], 4, 11),
     ],
     ids=["into finer", "into coarser", "through and along two levels", "by four"],

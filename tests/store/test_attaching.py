@@ -25,6 +25,17 @@ def test_the_run_and_the_series_are_the_users_own_datasets(shared):
         assert np.all(np.diff([float(ds.r[FIELD].sum()) for ds in datasets]) > 0)
 
 
+def test_a_simulation_loaded_by_yt_is_a_series(shared, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # where yt looks for the outputs
+    for path in shared("shock_tube")[:3]:
+        folder = os.path.dirname(path)
+        shutil.copytree(folder, tmp_path / os.path.basename(folder), copy_function=shutil.copyfile)
+    shutil.copyfile(shared("shock_tube")[0], tmp_path / "tube.enzo")
+    simulation = yt.load_simulation(tmp_path / "tube.enzo", "Enzo", find_outputs=True)
+    assert len(evolve(simulation, cr.Protons())) == 3
+    assert simulation[-1].r[FIELD].max() > 0
+
+
 def test_results_open_read_only_after_they_or_the_snapshots_have_moved(shared, tmp_path):
     home = tmp_path / "old runs"
     for k, path in enumerate(shared("shock_tube")[:30:10]):  # a redshift dump among the others

@@ -24,9 +24,9 @@ def stored_series():
 def test_results_of_every_released_format_open_whole(folder):
     run = cr.load(folder, stored_series())
     ds = run[-1]
-    found = per_gram(ds, "cr_proton_number_density_bin0")[FRONT.shocked(ds)]
+    found = per_gram(ds, "cr_proton_number_density_bin6")[FRONT.shocked(ds)]
     edges = run.spectrum(ds.all_data()).edges.d
-    np.testing.assert_allclose(found, FRONT.injected(*edges[:2]), rtol=0.02)
+    np.testing.assert_allclose(found, FRONT.injected(*edges[6:8]), rtol=0.02)
     assert values(ds, "shock_mach_number").max() == pytest.approx(3, rel=1e-3)
     assert values(ds, cr.add_synchrotron_fields(ds, (150, "MHz"))[2][1]).max() > 0
     assert (len(run), len(run.cadence), len(run.budget)) == (3, 2, 3)

@@ -22,7 +22,7 @@ def on_grid(kind, edges, **settings):
 def passive(number_density):
     """Return protons whose middle bins are passive scalars: a shift leaves f ~ p^-3 as it is."""
     start = cr.PowerLaw(3, number_density)
-    return cr.Protons((1e-2, "GeV"), (1e4, "GeV"), 5, initial=start, losses=None)
+    return cr.Protons((0.1, "GeV"), (1e9, "GeV"), 5, initial=start, losses=None)
 
 
 def hydrogen(n=1e-3, field=0.0, **more):

@@ -66,13 +66,15 @@ def refined(fill, shape, patches, time, refine_by=2, periodic=False, cell=CELL):
         corner = np.array((*low, 0, 0)[:3]) * cell
         fields = fill(centres(count, size) + corner.reshape(3, *[1] * dim), size)
         full = (*count, 1, 1)[:3]
-        edges = {"left_edge": corner / KPC, "right_edge": (corner + full * size) / KPC}
+        # yt compares these with the parent's cell edges exactly.
+        left, right = np.round([corner / KPC, (corner + full * size) / KPC], 9)
+        edges = {"left_edge": left, "right_edge": right}
         grids.append({**edges, "level": level, "dimensions": full, **with_units(fields, full)})
     full = np.array((*shape, 1, 1)[:3])
     return yt.load_amr_grids(
         grids,
         full,
-        bbox=np.array([[0, 0, 0], full * cell / KPC]).T,
+        bbox=np.round([[0, 0, 0], full * cell / KPC], 9).T,
         length_unit=(KPC, "cm"),
         sim_time=time,
         periodicity=(periodic,) * 3,

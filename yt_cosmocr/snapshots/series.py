@@ -132,7 +132,8 @@ def epoch_of(ds: Any, name: str, redshift: float | None = None) -> Epoch:
     if not ds.cosmological_simulation:
         return Epoch(name, time, redshift or 0.0)
     own = float(ds.current_redshift)
-    hubble = float(ds.cosmology.hubble_parameter(own).to("1/s"))
+    matter, dark = float(ds.omega_matter), float(ds.omega_lambda)
+    hubble = float(np.sqrt(matter * (1 + own) ** 3 + (1 - matter - dark) * (1 + own) ** 2 + dark))
     return Epoch(name, time, own, frame.scale_factor(ds), hubble)
 
 

@@ -18,7 +18,7 @@ class Epoch:
     time: float  # s
     redshift: float  # of the CMB
     scale: float = 1.0  # proper over comoving length
-    hubble: float = 0.0  # 1/s; 0 if the box does not expand
+    hubble: float = 0.0  # H / H0; 0 if the box does not expand
 
 
 @dataclass

@@ -181,5 +181,5 @@ def write_row(
         wanted += energy[i]
     row[2 * bins] += total
     row[2 * bins + 1] += total * max(grid.edges[bins] - max(cut, grid.edges[0]), 0.0)
-    row[2 * bins + 2] += total * wear
+    row[2 * bins + 2] += min(total * wear, 1e36)  # within single precision
     return total - wanted

@@ -28,8 +28,6 @@ MAX_CHANGE = 1.0
 # The same for the youngest slice of a source, which alone sets bins that cool fast.
 YOUNGEST_CHANGE = 0.12
 MAX_STEPS = 32
-# Keeps the product of wear and energy within single precision.
-MAX_WEAR = 1e6
 
 
 class Legs(NamedTuple):
@@ -133,7 +131,7 @@ def age_rows(
                 added = constant_curvature(grid, work.number, cut, shape, work.energy)
             for i in range(len(row)):
                 row[i] = 0
-            added += write_row(grid, work.number, work.energy, cut, min(wear, MAX_WEAR), row)
+            added += write_row(grid, work.number, work.energy, cut, wear, row)
             ledger[REBINNING] += mass * added
         for i in range(len(row)):
             rows[cells[n], column + i] = row[i]
@@ -213,7 +211,7 @@ def add_sources(
                     mass,
                     ledger,
                 )
-                wear = min(0.5 * (least_age + most_age) * fastest_rate(clock), MAX_WEAR)
+                wear = 0.5 * (least_age + most_age) * fastest_rate(clock)
                 ledger[REBINNING] += mass * write_row(
                     grid, work.number, work.energy, cut, wear, total
                 )

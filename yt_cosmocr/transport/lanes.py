@@ -1,6 +1,6 @@
 """Eight float32 values as one numba value, held in a vector register.
 
-The compiler does not vectorise transport's short loops by itself, since their seven rows might
+The compiler does not vectorise transport's short loops by itself, since their rows might
 overlap. With this type they are written as vector code, for any processor that LLVM knows.
 """
 

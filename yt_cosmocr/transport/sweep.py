@@ -1,12 +1,13 @@
 """One directional sweep of amounts per unit mass, on given mass transfers (fluxx.eq).
 
-        far up     up     donor  |  down   far down
-                            -----+---> the share nu of the donor's mass crosses this face
+        up     donor  |  down
+                 -----+---> the share nu of the donor's mass crosses this face
 
-The gas that crosses carries the mean, over that share, of the polynomial through the five cells
-(three where levels meet). Leonard's universal limiter then keeps it between the donor and the
-cell downwind, and keeps what stays behind between the donor and the cell upwind. The sweep is
-conservative and monotone, and leaves a uniform amount exactly uniform.
+The gas that crosses carries the mean, over that share, of the parabola through the three cells.
+A limiter then keeps it between the donor and the cell downwind, and keeps what stays behind
+between the donor and the cell upwind. The sweep is conservative and monotone, and leaves a uniform
+amount exactly uniform. Five cells would be less diffusive, but agree less well with a scalar that
+the hydro code carried, since that code mixes the gas too.
 """
 
 from typing import NamedTuple
@@ -58,15 +59,10 @@ def _outflow(sweep: Sweep, side: int, rung: int) -> float:
 
 
 @formula
-def _beyond(sweep: Sweep, cell: int, side: int) -> int:
-    return wide(sweep.faces.neighbour[uint(_first(sweep, cell * sweep.sides + side))])
-
-
-@formula
 def _add_crossing(
     values: np.ndarray,
-    stencil: tuple[int, int, int, int, int],
-    weights: tuple[float, float, float, float, float],
+    stencil: tuple[int, int, int],
+    weights: tuple[float, float, float],
     cell: int,
     share: float,
     source: np.ndarray,
@@ -78,14 +74,12 @@ def _add_crossing(
     Results that are not above ``floor`` become 0.
     """
     width, zero, part, least = values.shape[1], splat(0), splat(share), splat(floor)
-    a, b, c = splat(weights[0]), splat(weights[1]), splat(weights[2])
-    d, room = splat(weights[3]), splat(weights[4])
+    of_behind, of_ahead, room = splat(weights[0]), splat(weights[1]), splat(weights[2])
     for v in range(0, width, WIDTH):
-        up, donor = load(values, stencil[1] * width + v), load(values, stencil[2] * width + v)
-        down, own = load(values, stencil[3] * width + v), load(values, cell * width + v)
+        up, donor = load(values, stencil[0] * width + v), load(values, stencil[1] * width + v)
+        down, own = load(values, stencil[2] * width + v), load(values, cell * width + v)
         behind, ahead = donor - up, down - donor
-        step = a * (up - load(values, stencil[0] * width + v)) + b * behind + c * ahead
-        step = step + d * (load(values, stencil[4] * width + v) - down)
+        step = of_behind * behind + of_ahead * ahead
         behind = behind * room
         step = greater(step, lesser(greater(behind, ahead), zero))
         step = lesser(step, greater(lesser(behind, ahead), zero))
@@ -102,27 +96,22 @@ def _copy_row(source: np.ndarray, target: np.ndarray, cell: int, floor: float) -
 @formula
 def _stencil(
     sweep: Sweep, mass: np.ndarray, donor: int, down: int, side: int, rung: int
-) -> tuple[tuple[int, int, int, int, int], tuple[float, float, float, float, float]]:
+) -> tuple[tuple[int, int, int], tuple[float, float, float]]:
     """Return the cells around a face on the donor's ``side``, and their differences' weights."""
     base, levels = donor * sweep.sides, sweep.level
-    up = _beyond(sweep, donor, side ^ 1)
+    up = wide(sweep.faces.neighbour[uint(_first(sweep, base + (side ^ 1)))])
     if up < 0:
-        return (donor, donor, donor, donor, donor), (0.0, 0.0, 0.0, 0.0, 0.0)
+        return (donor, donor, donor), (0.0, 0.0, 0.0)
     held, leaving = mass[uint(donor)], _outflow(sweep, base + side, rung)
     stays = max(held - leaving - _outflow(sweep, base + (side ^ 1), rung), 0.0)
     nu, room, level = leaving / held, min(stays / leaving, 1e3), levels[uint(donor)]
     half = 0.5 * (1 - nu)
-    second = half * (1 + nu) * (1 / 3)
-    if levels[uint(up)] == level and levels[uint(down)] == level:
-        far_up, far_down = _beyond(sweep, up, side ^ 1), _beyond(sweep, down, side)
-        if min(far_up, far_down) >= 0 and levels[uint(far_up)] == level == levels[uint(far_down)]:
-            third = second * (2 - nu) * 0.25
-            fourth = third * (2 + nu) * 0.2
-            b, c = second - third + 3 * fourth, half - second + 2 * third - 3 * fourth
-            return (far_up, up, donor, down, far_down), (-fourth, b, c, fourth - third, room)
-    b = second * 2 / (1 + (1 << level) / (1 << levels[up]))
-    c = (half - second) * 2 / (1 + (1 << level) / (1 << levels[down]))
-    return (up, up, donor, down, down), (0.0, b, c, 0.0, room)
+    behind = half * (1 + nu) * (1 / 3)
+    ahead = half - behind
+    if levels[uint(up)] != level or levels[uint(down)] != level:
+        behind *= 2 / (1 + (1 << level) / (1 << levels[up]))
+        ahead *= 2 / (1 + (1 << level) / (1 << levels[down]))
+    return (up, donor, down), (behind, ahead, room)
 
 
 @formula
