@@ -1,7 +1,7 @@
 """Time and peak memory against leaf cells, each case in a process of its own.
 
 python benchmarks/scaling.py levels    a shock through a 32^3 root with 0 to 8 nested patches
-python benchmarks/scaling.py sizes     cosmo64's last snapshots tiled up to 256^3; 8 bins
+python benchmarks/scaling.py sizes     cosmo64's last snapshots tiled up to 256^3
 """
 
 import resource
@@ -26,12 +26,11 @@ def nested(levels):
     ]
 
 
-def measure(series, cells, **grid):
+def measure(series, cells):
     # Cosmic rays fill every cell, which is the most that a run can need.
     start = cr.PowerLaw(4.3, (1e-12, "cm**-3"))
     species = [
-        kind(initial=start, **grid)
-        for kind in (cr.Protons, cr.PrimaryElectrons, cr.SecondaryElectrons)
+        kind(initial=start) for kind in (cr.Protons, cr.PrimaryElectrons, cr.SecondaryElectrons)
     ]
     cr.evolve(nested(0)[:2], species=species, progress=False)
     before = psutil.Process().memory_info().rss
@@ -58,5 +57,4 @@ if __name__ == "__main__":
             measure(
                 [tile(path, folder, copies) for path in common.paths("cosmo64")[-3:]],
                 (64 * copies[0]) ** 3,
-                bins=8,
             )
