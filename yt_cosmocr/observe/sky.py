@@ -71,7 +71,10 @@ class SkyMap:
 
     def write_fits(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
         """Write the map through yt, which needs astropy. It is on the sky if it has a distance."""
-        from astropy.wcs import WCS
+        try:
+            from astropy.wcs import WCS
+        except ImportError:
+            raise SettingsError("Writing FITS needs astropy: pip install astropy.") from None
 
         wcs, pixels = WCS(naxis=2), len(self.image)
         wcs.wcs.crpix = [(pixels + 1) / 2] * 2
