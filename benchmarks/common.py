@@ -27,10 +27,11 @@ def paths(name):
     return found
 
 
-def timed(work, repeats=1):
-    """Return the least time of several calls, in seconds."""
+def timed(work, repeats=1, before=lambda: None):
+    """Return the least time of several calls, in seconds. ``before`` is not timed."""
     times = []
     for _ in range(repeats):
+        before()
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

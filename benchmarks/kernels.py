@@ -15,6 +15,7 @@ from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import check_species
 from yt_cosmocr.transport import advect
+from yt_cosmocr.transport.lines import find_lines
 from yt_cosmocr.transport.sweep import Cargo, Sweep
 
 random = np.random.default_rng(1)
@@ -33,49 +34,57 @@ def momentum_update(kind, step, cells=1 << 17):
     ]
     legs = population.legs(Path(*gas, step * MYR * ones, shift, 0 * ones, ones))
 
+    parts = {
+        a: type(legs)(*(x[..., a : a + 8192].copy() for x in legs)) for a in range(0, cells, 8192)
+    }
+
     def update(state):
         def work(a, b):
-            population.age(state, np.arange(a, b), type(legs)(*(x[a:b] for x in legs)), Budget())
+            population.age(state, np.arange(a, b), parts[a], Budget())
 
         spread(work, cells)
         return state
 
     for _ in range(3):
         update(rows)
-    return lambda: update(rows.copy()), cells
+    state = rows.copy()
+    return lambda: update(state), lambda: np.copyto(state, rows), cells
 
 
 def transport_sweep(filled, side=64):
-    """Return calls that sweep the default state along each axis, and that copy it three times."""
+    """Return calls that sweep the default state along each axis, and that copy it."""
     index = np.indices((side,) * 3).reshape(3, -1).T
     domain = Domain((side,) * 3, (1.0,) * 3, (True,) * 3)
     mesh = Mesh.from_cells(domain, np.zeros(len(index)), index)[0]
     faces, occupied = mesh.faces, mesh.index[:, 0] < filled * side
     wave = 0.3 * np.sin(2 * np.pi * mesh.index[faces.cells[:, 0]].sum(axis=1) / side)
-    sweep = Sweep(faces, mesh.level, 6, wave[faces.face], np.zeros(len(faces.face), np.int8))
-    rows = (
-        random.random((len(mesh), Mixture(check_species(None)).columns), np.float32)
-        * occupied[:, None]
-    )
-    old = Cargo(rows, random.random((len(mesh), 8), np.float32), np.ones(len(mesh)), occupied)
-    new, cells = Cargo(*(values.copy() for values in old)), np.arange(len(mesh))
+    columns, rungs = Mixture(check_species(None)).columns, np.zeros(len(wave), np.int8)
+    rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
+    start = Cargo(rows, random.random((len(mesh), 8), np.float32), np.ones(len(mesh)), occupied)
+    cargo = Cargo(*(values.copy() for values in start))
+    sweeps = [Sweep(faces, mesh.level, 6, wave, rungs, 0, 1.0, axis) for axis in range(3)]
+    plans = [(sweep, find_lines(sweep, np.arange(len(mesh)))) for sweep in sweeps]
+    spare = advect.spare_for(cargo, max(len(lines.rest) for _, lines in plans))
 
-    def sweeps():
-        for axis in range(3):
-            advect._sweep(sweep, axis, 0, cells, old, new)
-        return new.rows
+    def copy():
+        for target, source in zip(cargo, start, strict=True):
+            np.copyto(target, source)
 
-    return sweeps, lambda: [
-        np.copyto(b, a) for _ in range(3) for a, b in zip(old, new, strict=True)
-    ]
+    def step():
+        for plan in plans:
+            advect.take_step(*plan, cargo, spare)
+        return cargo.rows
+
+    return step, copy
 
 
-def two_threads(name, work):
+def two_threads(name, work, reset):
     times, results = [], []
     for threads in (2, 1):
         numba.set_num_threads(threads)
+        times.append(common.timed(work, 9, reset))
+        reset()
         results.append(work().copy())
-        times.append(common.timed(work, 5))
     print(
         f"{name}: two threads are {times[1] / times[0]:.2f} times as fast;",
         f"identical: {np.array_equal(*results)}",
@@ -86,16 +95,16 @@ if __name__ == "__main__":
     numba.set_num_threads(1)
     for kind in (cr.Protons, cr.PrimaryElectrons):
         for step in (1, 500):
-            update, cells = momentum_update(kind, step)
+            update, reset, cells = momentum_update(kind, step)
             print(
                 f"{kind.name}, 8 bins, {step} Myr:",
-                f"{common.timed(update, 3) / cells * 1e6:.2f} us a cell",
+                f"{common.timed(update, 5, reset) / cells * 1e6:.2f} us a cell",
             )
     for filled in (0.0, 0.25, 1.0):
-        sweeps, copies = transport_sweep(filled)
+        step, copy = transport_sweep(filled)
         print(
             f"sweep / copy, {filled:.0%} of cells occupied:",
-            f"{common.timed(sweeps, 5) / common.timed(copies, 5):.2f}",
+            f"{common.timed(step, 9, copy) / 3 / common.timed(copy, 9):.2f}",
         )
-    two_threads("momentum", momentum_update(cr.Protons, 500)[0])
-    two_threads("transport", sweeps)
+    two_threads("momentum", *momentum_update(cr.Protons, 500)[:2])
+    two_threads("transport", step, copy)

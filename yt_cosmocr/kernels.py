@@ -80,6 +80,7 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
             nogil=True,
             error_model="numpy",
             no_cfunc_wrapper=True,
+            fastmath=_FAST_MATH,
             **options,
         )(function)
     finally:
@@ -89,18 +90,23 @@ def _compile(function: Callable[..., Any], **options: Any) -> Any:
 
 
 def kernel(function: Callable[..., Any]) -> Any:
-    """Compile a loop, or a helper of one, that allocates arrays."""
-    return _compile(function, fastmath=_FAST_MATH)
+    """Compile a loop that Python calls, and that allocates arrays."""
+    return _compile(function)
+
+
+def loop(function: Callable[..., Any]) -> Any:
+    """Compile one that allocates nothing, which spares its arrays reference counting."""
+    return _compile(function, _nrt=False)
 
 
 def formula(function: Callable[..., Any]) -> Any:
-    """Compile a helper that allocates nothing, which spares its arrays reference counting."""
-    return _compile(function, fastmath=_FAST_MATH, _nrt=False, forceinline=True)
+    """Compile a short helper into each of its callers. Python must never call it."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, forceinline=True)
 
 
-def reduction(function: Callable[..., Any]) -> Any:
-    """Compile a formula whose long sums may be reordered, so that they are vectorised."""
-    return _compile(function, fastmath=_FAST_MATH | {"reassoc"}, _nrt=False, forceinline=True)
+def routine(function: Callable[..., Any]) -> Any:
+    """Compile a long helper once for all callers. Python must never call it."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
 
 
 class _Announcer(event.Listener):

@@ -108,8 +108,13 @@ def test_a_deep_patch_does_not_set_the_step_of_the_whole_box(monkeypatch):
 
     from yt_cosmocr.transport import advect as module
 
-    work, sweep = [], module._sweep
-    monkeypatch.setattr(module, "_sweep", lambda *a: work.append(len(a[3])) or sweep(*a))
+    work, take_step = [], module.take_step
+
+    def counted(sweep, lines, *rest):
+        work.append(len(lines.cells) + len(lines.rest))
+        return take_step(sweep, lines, *rest)
+
+    monkeypatch.setattr(module, "take_step", counted)
     patches = [((32 - 4 / 2**k,) * 2, (32 + 4 / 2**k,) * 2) for k in range(1, 7)]
     series = [
         refined(

@@ -23,11 +23,11 @@ from yt_cosmocr.shocks.crossings import Carried, Sweeping
 from yt_cosmocr.shocks.finder import find_fronts
 from yt_cosmocr.shocks.jump import Crossings
 from yt_cosmocr.shocks.surroundings import Surroundings
+from yt_cosmocr.simd.rows import padded
 from yt_cosmocr.snapshots.snapshot import Snapshot
 from yt_cosmocr.snapshots.span import Span
 from yt_cosmocr.transport.advect import advect
 from yt_cosmocr.transport.fluxes import Flow, mass_flow
-from yt_cosmocr.transport.lanes import padded
 from yt_cosmocr.transport.origins import trace_back
 
 # Magnetic energy density is carried in this unit, to stay clear of single precision's limits.

@@ -9,11 +9,11 @@ from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.population import Population
-from yt_cosmocr.kernels import formula, spread
+from yt_cosmocr.kernels import loop, spread
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
-from yt_cosmocr.transport.lanes import padded
+from yt_cosmocr.simd.rows import padded
 
 # The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
 FERMI_STEP = 0.1
@@ -22,7 +22,7 @@ MAX_FERMI_STEPS = 10_000
 DUST = 1e-9
 
 
-@formula
+@loop
 def _any_of(rows: np.ndarray, columns: np.ndarray, held: np.ndarray) -> None:
     for cell in range(len(rows)):
         total = 0.0
@@ -31,7 +31,7 @@ def _any_of(rows: np.ndarray, columns: np.ndarray, held: np.ndarray) -> None:
         held[cell] = total > 0
 
 
-@formula
+@loop
 def _retotal(rows: np.ndarray, cells: np.ndarray, column: int, edge_energy: np.ndarray) -> None:
     bins = len(edge_energy) - 1
     for cell in cells:
@@ -64,7 +64,7 @@ class Release:
         stop = np.maximum(1 - self.youngest[which] / np.maximum(path.duration, 1e-30), 1e-12)
         low, high = (np.minimum(time / stop, 1)[:, None] for time in (begin, finish))
         early, change = self.early[which], self.late[which] - self.early[which]
-        ends = ((early + time * change) * (high - low) for time in (low, high))
+        ends = (np.float32((early + time * change) * (high - low)) for time in (low, high))
         return Release(*ends, np.maximum(finish - stop, 0) * path.duration, self.entry)  # type: ignore[call-arg]
 
 
@@ -140,16 +140,20 @@ class Mixture:
             legs = population.legs(path)
             population.age(rows, cells, legs, budget)
             if release is not None:
-                ends = release.early[:, population.columns], release.late[:, population.columns]
-                population.release(rows, cells, legs, ends, release.youngest, budget, release.entry)
+                source = release.early, release.late, population.column
+                population.release(
+                    rows, cells, legs, source, release.youngest, budget, release.entry
+                )
             if breeds and population is self.secondaries:
                 at_last = self._collisions(rows, cells, path.end, path.duration)
                 if release is not None:
                     # Protons build up until their release ends, and then stay. A linear rise
                     # from here has the same mean.
                     stay = release.youngest / np.maximum(path.duration, 1e-30)
-                    at_first += stay[:, None] * np.maximum(at_last - at_first, 0)
-                population.release(rows, cells, legs, (at_first, at_last), now, budget, "produced")
+                    at_first += np.float32(stay[:, None]) * np.maximum(at_last - at_first, 0)
+                population.release(
+                    rows, cells, legs, (at_first, at_last, 0), now, budget, "produced"
+                )
 
     def follow(
         self,

@@ -35,38 +35,31 @@ class Population:
         arrays = (path.duration, path.shift, path.slowing, path.mass)
         return Legs(*ends, *(np.ascontiguousarray(values, float) for values in arrays))
 
-    def _ledger(self) -> np.ndarray:
-        return np.zeros(remap.TERMS + len(self.rates.names))
-
     def _post(self, ledger: np.ndarray, budget: Budget) -> None:
         energy = ledger * self.rest_energy
         budget.add(self.name, "left_grid", (ledger[remap.GRID_NUMBER], energy[remap.GRID_ENERGY]))
         budget.add(self.name, "adiabatic", (0, energy[remap.ADIABATIC]))
         budget.add(self.name, "rebinning", (0, energy[remap.REBINNING]))
-        for name, lost in zip(self.rates.names, energy[remap.TERMS :], strict=True):
+        for name, lost in zip(self.rates.names, energy[remap.TERMS :], strict=False):
             budget.add(self.name, name, (0, lost))
 
     def age(self, rows: np.ndarray, cells: np.ndarray, legs: Legs, budget: Budget) -> None:
-        ledger = self._ledger()
-        age_rows(self.grid.arrays, self.rates.terms, legs, rows, cells, self.column, ledger)
-        self._post(ledger, budget)
+        terms, held = self.rates.terms, rows[cells, self.column + self.grid.total] > 0
+        self._post(age_rows(self.grid.arrays, terms, legs, rows, cells, self.column, held), budget)
 
     def release(
         self,
         rows: np.ndarray,
         cells: np.ndarray,
         legs: Legs,
-        source: tuple[np.ndarray, np.ndarray],
+        source: tuple[np.ndarray, np.ndarray, int],
         youngest: np.ndarray,
         budget: Budget,
         entry: str | None,
     ) -> None:
         """Add a source; see ``add_sources``. ``entry`` is None if it is in the budget already."""
-        ledger, terms = self._ledger(), self.rates.terms
-        early, late = (np.ascontiguousarray(end, np.float32) for end in source)
-        add_sources(
-            self.grid.arrays, terms, legs, early, late, youngest, rows, cells, self.column, ledger
-        )
+        grid, terms = self.grid.arrays, self.rates.terms
+        ledger = add_sources(grid, terms, legs, source, youngest, rows, cells, self.column)
         self._post(ledger, budget)
         if entry is not None:
             energy = ledger[remap.SOURCE_ENERGY] * self.rest_energy
@@ -81,10 +74,10 @@ class Population:
         shift: np.ndarray,
         mass: np.ndarray,
     ) -> np.ndarray:
-        none, zeros, ledger = np.zeros((len(cells), 1)), np.zeros(len(cells)), self._ledger()
+        none, zeros = np.zeros((1, len(cells))), np.zeros(len(cells))
         legs = Legs(none, none, zeros, np.ascontiguousarray(shift, float), zeros, mass)
-        age_rows(grid, self._no_losses, legs, rows, cells, column, ledger)
-        return ledger
+        held = rows[cells, column : column + self.grid.total] @ np.ones(self.grid.total, "f4") > 0
+        return age_rows(grid, self._no_losses, legs, rows, cells, column, held)
 
     def shifted(self, own_rows: np.ndarray, shift: np.ndarray, inflow: bool = True) -> np.ndarray:
         """Return a copy of this species' columns with ln p changed by ``shift``."""

@@ -5,16 +5,16 @@ import numpy as np
 from yt_cosmocr.evolution.budget import CAPPED, Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.population import Population
-from yt_cosmocr.kernels import formula
+from yt_cosmocr.kernels import loop
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.constants import PROTON_MASS
 from yt_cosmocr.physics.injection import Injected, Injection, Shocked
 from yt_cosmocr.physics.species import PrimaryElectrons, Protons
 from yt_cosmocr.shocks.jump import Crossings
-from yt_cosmocr.spectrum.acceleration import power_law_rows, reaccelerate_rows
+from yt_cosmocr.spectrum.acceleration import power_law_rows, reaccelerated_rows
 
 
-@formula
+@loop
 def _seed_shares(
     rows: np.ndarray, cells: np.ndarray, seeds: np.ndarray, share: np.ndarray, taken: np.ndarray
 ) -> None:
@@ -42,7 +42,6 @@ class Shocking:
         self._top = np.exp((mixture.protons or Protons()).grid.edges[-1])
 
     def _injected(self, population: Population, protons: Injected, slope: np.ndarray) -> np.ndarray:
-        rows = np.zeros((len(slope), population.grid.columns), np.float32)
         start, density = protons.momentum, protons.density
         if population.name == PrimaryElectrons.name:
             # The same f(p) but for a factor, from the electrons' own thermal momentum up.
@@ -50,9 +49,8 @@ class Shocking:
             start = start / np.sqrt(lighter)
             density = self.injection.electron_to_proton * density * lighter ** (3 - slope)
         elif population.name != Protons.name:
-            return rows
-        power_law_rows(population.grid.arrays, np.log(start), density, slope - 3, rows)
-        return rows
+            return np.zeros((len(slope), population.grid.columns), np.float32)
+        return power_law_rows(population.grid.arrays, np.log(start), density, slope - 3)
 
     def cross(
         self, taken: np.ndarray, jump: Crossings, gamma: float, mass: np.ndarray, budget: Budget
@@ -78,8 +76,7 @@ class Shocking:
             name, seeds = population.name, np.ascontiguousarray(taken[:, population.columns])
             squeezed = boosted = population.shifted(seeds, compression)
             if model.reacceleration:
-                boosted = np.zeros_like(seeds)
-                reaccelerate_rows(population.grid.arrays, seeds, slope - 3, boosted)
+                boosted = reaccelerated_rows(population.grid.arrays, seeds, slope - 3)
             injected = self._injected(population, protons, slope)
             before, adiabatic, new = (
                 population.totals(rows) for rows in (seeds, squeezed, injected)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula
+from yt_cosmocr.kernels import formula, loop
 from yt_cosmocr.mesh.tree import EMPTY, Tree, find
 
 # What stands for the missing cell at the rim of the mesh.
@@ -41,7 +41,7 @@ def _across(tree: Tree, cell: int, axis: int, high: int) -> int:
     return link if link >= 0 and (high or tree.level[link] < level) else -3
 
 
-@formula
+@loop
 def _list_faces(tree: Tree, cells: np.ndarray, axes: np.ndarray, first: np.ndarray) -> int:
     """List the faces, and count those of side ``s`` into ``first[s + 2]``."""
     faces, sides = 0, 2 * tree.dim
@@ -59,7 +59,7 @@ def _list_faces(tree: Tree, cells: np.ndarray, axes: np.ndarray, first: np.ndarr
     return faces
 
 
-@formula
+@loop
 def _sort_by_side(faces: Faces, cursor: np.ndarray, sides: int) -> None:
     for face in range(len(faces.axis)):
         for end in range(2):

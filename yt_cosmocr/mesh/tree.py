@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, uint, wide
+from yt_cosmocr.kernels import formula, kernel, loop, uint, wide
 
 BLOCK_LEVELS = 3
 EMPTY = -1
@@ -145,7 +145,7 @@ def separation(tree: Tree, cell: int, other: int, axis: int) -> float:
     return offset * tree.root_size[axis]
 
 
-@formula
+@loop
 def overlap(tree: Tree, level: np.ndarray, index: np.ndarray, leaves: np.ndarray) -> None:
     """Fill ``leaves`` (cells, 2) with the range of leaves that overlap each given cell."""
     for cell in range(len(level)):

@@ -8,7 +8,7 @@ from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.physics import losses
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.gas import Conditions, gas_from
-from yt_cosmocr.spectrum.characteristics import RateTerms
+from yt_cosmocr.spectrum.characteristics import rate_terms
 from yt_cosmocr.spectrum.grid import MomentumGrid
 
 
@@ -35,24 +35,24 @@ class Rates:
             shapes += [shape / self.momentum for shape in own]
             screened += [screens] * len(own)
             self.names += [loss.name] * len(own)
-        self.terms = RateTerms(
+        self.terms = rate_terms(
             np.array(shapes).reshape(-1, len(p)),
             np.array(screened, bool),
             losses.inverse_speed_cubed(p),
         )
 
     def coefficients(self, gas: Conditions) -> np.ndarray:
-        """Return (n, K + 1) coefficients for gas whose density is (n,)."""
-        result, column = np.zeros((len(gas.density), len(self.names) + 1)), 0
+        """Return (K + 1, n) coefficients for gas whose density is (n,)."""
+        result, column = np.zeros((len(self.names) + 1, len(gas.density))), 0
         for loss in self.processes:
             if isinstance(loss, losses.SeparableLoss) and _is_separable(loss):
                 for factor in loss.of_gas(gas):
-                    result[:, column] = factor
+                    result[column] = factor
                     column += 1
                 continue
             rate = losses.plain_rate(loss, self.momentum, gas_from(gas.take(np.s_[:, None])))
             try:
-                result[:, column : column + len(self.momentum)] = rate
+                result.T[:, column : column + len(self.momentum)] = rate
             except ValueError:
                 raise SettingsError(
                     f"The rate of the loss {loss.name!r} has shape {np.shape(rate)}, which does "
@@ -60,5 +60,5 @@ class Rates:
                 ) from None
             column += len(self.momentum)
         if self.terms.screened.any():
-            result[:, -1] = losses.thermal_speed_cubed(gas)
+            result[-1] = losses.thermal_speed_cubed(gas)
         return result

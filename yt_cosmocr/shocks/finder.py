@@ -14,7 +14,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, spread, wide
+from yt_cosmocr.kernels import formula, kernel, loop, spread, wide
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, separation, size_of
 from yt_cosmocr.physics import jumps
@@ -74,7 +74,7 @@ def _side_mean(
     return total / count, 0.5 * (size_of(tree, cell) + size_of(tree, other))
 
 
-@formula
+@loop
 def _gradient(
     tree: Tree, faces: Faces, values: np.ndarray, start: int, stop: int, result: np.ndarray
 ) -> None:
@@ -241,7 +241,7 @@ def mark_columns(
     return front_of
 
 
-@formula
+@loop
 def distances(
     tree: Tree, cells: np.ndarray, fronts: np.ndarray, normals: np.ndarray, result: np.ndarray
 ) -> None:

@@ -1,65 +1,70 @@
 """The paper's number-only scheme: slopes from the numbers in neighbouring bins."""
 
-import numpy as np
-
-from yt_cosmocr.kernels import formula
-from yt_cosmocr.spectrum.fit import Shape, mean_energy
+from yt_cosmocr.kernels import formula, routine
+from yt_cosmocr.simd.lanes import Doubles, Mask, Singles, single, where
+from yt_cosmocr.simd.maths import clip, log, mean_of_decay
+from yt_cosmocr.simd.stack import Stack
+from yt_cosmocr.spectrum.fit import Shape
 from yt_cosmocr.spectrum.grid import GridArrays
+from yt_cosmocr.spectrum.powerlaw import mean_energy
 from yt_cosmocr.spectrum.tables import MAX_TILT
 
 
 @formula
-def _centre(grid: GridArrays, shape: Shape, i: int) -> float:
-    return grid.edges[i] + 0.5 * shape.width[i]
+def _holds(grid: GridArrays, number: Stack, i: int) -> Mask:
+    return (number[i] if 0 <= i < grid.bins else single(0)) > 0
 
 
 @formula
-def _chord(grid: GridArrays, shape: Shape, i: int) -> float:
-    """Return d ln(dn/dx) / dx between the centres of bins i and i + 1."""
-    return (shape.root[i + 1] - shape.root[i]) / (
-        _centre(grid, shape, i + 1) - _centre(grid, shape, i)
-    )
+def _gap(grid: GridArrays, width: Stack, i: int) -> Singles:
+    """Return the distance in x between the centres of bins i and i + 1."""
+    i = min(max(i, 0), grid.bins - 2)
+    return (grid.edges[i + 1] - grid.edges[i]) + 0.5 * (width[i + 1] - width[i])
 
 
 @formula
+def _chord(grid: GridArrays, chords: Stack, i: int) -> Singles:
+    return chords[min(max(i, 0), grid.bins - 2)]
+
+
+@routine
 def constant_curvature(
-    grid: GridArrays, number: np.ndarray, cut: float, shape: Shape, energy: np.ndarray
-) -> float:
+    grid: GridArrays, number: Stack, cut: Doubles, scratch: Shape, energy: Stack
+) -> Singles:
     """Set ``energy`` (B,) to what ``number`` implies, and return the change in the total.
 
     A parabola in log-log through three bins gives the middle one its slope, and the outer one
     too at an end of the spectrum: q[i + 1] - q[i] = q[i] - q[i - 1]. A bin with no occupied
-    neighbour keeps its energy. ``shape`` is scratch space.
+    neighbour keeps its energy.
     """
-    bins, change = len(number), 0.0
-    for i in range(bins):
-        top = min(cut, grid.edges[i + 1]) if cut > grid.edges[i] else grid.edges[i + 1]
-        shape.width[i], shape.tilt[i] = top - grid.edges[i], 0.0
+    width, tilt, chords, excess = scratch.fill, scratch.tilt, scratch.root, scratch.energy
+    for i in range(grid.bins):
+        full = grid.edges[i + 1] - grid.edges[i]
+        width[i], tilt[i] = where(cut > grid.edges[i], min(cut - grid.edges[i], full), full), 0
     for _ in range(12):
-        for i in range(bins):
-            half = max(0.5 * abs(shape.tilt[i]), 1e-8)
-            if number[i] > 0:  # ``root`` holds ln(dn/dx) at the centre
-                shape.root[i] = np.log(number[i] / shape.width[i] * half / np.sinh(half))
-        for i in range(bins):
-            low = i - 1 if i > 0 and number[i - 1] > 0 else i
-            high = i + 1 if i + 1 < bins and number[i + 1] > 0 else i
-            if number[i] <= 0 or low == high:
-                shape.tilt[i] = np.nan
-                continue
-            if low == i and high + 1 < bins and number[high + 1] > 0:
-                high += 1
-            elif high == i and low > 0 and number[low - 1] > 0:
-                low -= 1
-            index = _chord(grid, shape, low)
-            if high - low == 2:
-                span = _centre(grid, shape, high) - _centre(grid, shape, low)
-                middle = _centre(grid, shape, low) + _centre(grid, shape, low + 1)
-                bend = (_chord(grid, shape, low + 1) - index) / span
-                index += bend * (2 * _centre(grid, shape, i) - middle)
-            shape.tilt[i] = min(max(index * shape.width[i], -MAX_TILT), MAX_TILT)
-    for i in range(bins):
-        if not np.isnan(shape.tilt[i]):
-            implied = number[i] * mean_energy(grid, grid.edges[i], shape.width[i], shape.tilt[i])
-            change += implied - energy[i]
-            energy[i] = implied
+        for i in range(grid.bins):  # ln of the bin's mean dn/dx over that at its centre
+            excess[i] = log(mean_of_decay(tilt[i])) + 0.5 * abs(tilt[i])
+        for i in range(grid.bins - 1):  # d ln(dn/dx) / dx between two centres
+            ratio = clip(number[i + 1] / number[i] * (width[i] / width[i + 1]), 1e-36, 1e36)
+            chords[i] = (log(ratio) - excess[i + 1] + excess[i]) / _gap(grid, width, i)
+        for i in range(grid.bins):
+            below, above = _chord(grid, chords, i - 1), _chord(grid, chords, i)
+            back, on = _gap(grid, width, i - 1), _gap(grid, width, i)
+            downward = (
+                (below - _chord(grid, chords, i - 2)) * back / (back + _gap(grid, width, i - 2))
+            )
+            upward = (above - _chord(grid, chords, i + 1)) * on / (on + _gap(grid, width, i + 1))
+            top = below + where(_holds(grid, number, i - 2), downward, 0)
+            bottom = above + where(_holds(grid, number, i + 2), upward, 0)
+            middle = below + (above - below) * back / (back + on)
+            index = where(_holds(grid, number, i + 1), middle, top)
+            index = where(_holds(grid, number, i - 1), index, bottom)
+            tilt[i] = clip(index * width[i], -MAX_TILT, MAX_TILT)
+    change = single(0)
+    for i in range(grid.bins):
+        full, momentum = grid.edges[i + 1] - grid.edges[i], single(grid.edge_momentum[i])
+        implied = number[i] * mean_energy(momentum, width[i], tilt[i], full)
+        linked = _holds(grid, number, i - 1) | _holds(grid, number, i + 1)
+        implied = where(linked, implied, energy[i])
+        change, energy[i] = change + (implied - energy[i]), implied
     return change

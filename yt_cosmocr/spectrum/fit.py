@@ -1,12 +1,19 @@
-"""From the moments of one cell's spectrum to its piecewise power law (piewi.eq), and back."""
+"""From the moments of spectra to their piecewise power laws (piewi.eq), and back.
+
+Here and in the other kernels of this folder, each lane holds the spectrum of one cell. A row is a
+stack of its columns. No lane's result depends on the others'.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, uint
+from yt_cosmocr.kernels import formula, routine
+from yt_cosmocr.simd.lanes import Doubles, Mask, Singles, double, floor, single, some, sqrt, where
+from yt_cosmocr.simd.maths import clip, expm1, log1p
+from yt_cosmocr.simd.stack import Stack, new_room, pick, singles
 from yt_cosmocr.spectrum.grid import GridArrays
-from yt_cosmocr.spectrum.tables import FILLS, GAUSS_ROWS, GAUSS_SCALE, MAX_TILT, MEANS, SERIES_STEPS
+from yt_cosmocr.spectrum.tables import FILLS, MAX_TILT, MEANS
 
 # Particles above a cut-off that number less than this share of what the bin below would lead
 # one to expect are a trace of younger gas, and leave the cut-off where it is.
@@ -16,170 +23,139 @@ MAX_PILE_UP = 0.95
 
 
 class Shape(NamedTuple):
-    """One spectrum. Each array is (B,); tables.py explains tilt, fill and root."""
+    """Each stack is (B,); tables.py explains tilt, fill and root."""
 
-    number: np.ndarray
-    energy: np.ndarray
-    width: np.ndarray  # occupied, from the bin's low edge
-    tilt: np.ndarray
-    root: np.ndarray
-
-
-@kernel
-def new_shape(grid: GridArrays) -> Shape:
-    room = np.zeros((5, len(grid.edges) - 1))
-    return Shape(room[0], room[1], room[2], room[3], room[4])
+    number: Stack
+    energy: Stack
+    fill: Stack
+    tilt: Stack
+    root: Stack
 
 
-@formula
-def energy_at(grid: GridArrays, x: float) -> float:
-    """Return T / m c^2 at an x on the grid."""
-    position = max((x - grid.edges[0]) * SERIES_STEPS, 0.0)
-    step = int(position)
-    part, row, series = position - step, uint(step), grid.series
-    return series[row, 0] + part * (
-        series[row, 1] + part * (series[row, 2] + part * series[row, 3])
+def room_for(grid: GridArrays, more: int = 0) -> np.ndarray:
+    """Return scratch memory for the stacks of any kernel that go by bin or node, and ``more``."""
+    return new_room(40 * grid.bins + 8 * len(grid.nodes) + 200 + more)
+
+
+@routine
+def new_shape(grid: GridArrays, room: np.ndarray) -> Shape:
+    n = grid.bins
+    return Shape(
+        singles(room, n), singles(room, n), singles(room, n), singles(room, n), singles(room, n)
     )
 
 
 @formula
-def expm1(z: float) -> float:
-    """Return exp(z) - 1 to 1e-11, with no call to the library for the usual small z."""
-    if abs(z) > 4:
-        return np.expm1(z)
-    u = z * (1 / 16)
-    square = u * u
-    tail = 1 / 720 + u * (1 / 5040) + square * (1 / 40320 + u * (1 / 362880))
-    u += square * (1 / 2 + u * (1 / 6) + square * (1 / 24 + u * (1 / 120) + square * tail))
-    for _ in range(4):
-        u *= u + 2
-    return u
+def per_energy(grid: GridArrays, row: Stack, offset: int) -> Doubles:
+    """Return the depth of the cut-off (``offset`` 1) or the wear (2)."""
+    total = row[2 * grid.bins]
+    return where(total > 0, double(row[2 * grid.bins + offset]) / total, 0)
 
 
 @formula
-def gauss_rule(grid: GridArrays, tilt: float) -> tuple[float, float, float]:
-    """Return two positions in [0, 1] that stand for a power law, and the first one's weight."""
-    position = (tilt / (GAUSS_SCALE + abs(tilt)) + 1) * (0.5 * (GAUSS_ROWS - 1))
-    row = min(int(position), GAUSS_ROWS - 2)
-    part, table, low, high = position - row, grid.gauss, uint(row), uint(row + 1)
-    return (
-        table[low, 0] + part * (table[high, 0] - table[low, 0]),
-        table[low, 1] + part * (table[high, 1] - table[low, 1]),
-        table[low, 2] + part * (table[high, 2] - table[low, 2]),
-    )
+def _continues(grid: GridArrays, shape: Shape, i: int) -> Mask:
+    above = shape.number[i + 1] if i + 1 < grid.bins else single(0)
+    return above > shape.number[i] * (TRACE * grid.edge_energy[i] / grid.edge_energy[i + 1])
 
 
 @formula
-def mean_energy(grid: GridArrays, start: float, width: float, tilt: float) -> float:
-    """Return <T> for a power law from ``start`` to ``start + width``."""
-    pieces = int(width / 0.75) + 1
-    width, tilt = width / pieces, tilt / pieces
-    first, second, weight = gauss_rule(grid, tilt)
-    energy, number, share, ratio = 0.0, 0.0, 1.0, np.exp(tilt) if pieces > 1 else 1.0
-    for piece in range(pieces):
-        low = energy_at(grid, start + (piece + first) * width)
-        high = energy_at(grid, start + (piece + second) * width)
-        energy += share * (high + weight * (low - high))
-        number += share
-        share *= ratio
-    return energy / number
+def _settle_cut_off(grid: GridArrays, shape: Shape, cut: Doubles) -> tuple[Singles, Doubles]:
+    """Return the bin of the cut-off, and its x, or infinity if the numbers contradict it."""
+    at, here = single(0), _continues(grid, shape, 0)
+    below, previous = at == 0, here
+    for i in range(1, grid.bins):
+        found, own = (cut > grid.edges[i]) & (shape.number[i] > 0), _continues(grid, shape, i)
+        at = where(found, i, at)
+        here, below = (found & own) | (~found & here), (found & previous) | (~found & below)
+        previous = own
+    if some(here):
+        at = where(here & ~below, at - 1, at)
+        for i in range(grid.bins):
+            at = where(here & below & (at == i) & _continues(grid, shape, i), i + 1, at)
+    return at, where(here, np.inf, cut)
 
 
 @formula
-def _continues(grid: GridArrays, shape: Shape, i: int) -> bool:
-    if i + 1 == len(shape.number):
-        return False
-    expected = shape.number[i] * grid.edge_energy[i] / grid.edge_energy[i + 1]
-    return shape.number[i + 1] > TRACE * expected
+def _between(table: np.ndarray, index: Singles, part: Singles) -> Singles:
+    low = pick(table, index)
+    return low + part * (pick(table, index + 1) - low)
 
 
 @formula
-def _settle_cut_off(grid: GridArrays, shape: Shape, cut: float) -> tuple[int, float]:
-    """Return the bin of the cut-off and its x, moved if the numbers contradict it."""
-    i = len(shape.number) - 1
-    while i > 0 and (cut <= grid.edges[i] or shape.number[i] == 0):
-        i -= 1
-    if _continues(grid, shape, i):
-        if i > 0 and not _continues(grid, shape, i - 1):
-            return i - 1, grid.edges[i]
-        while _continues(grid, shape, i):
-            i += 1
-        return i, grid.edges[i + 1]
-    return i, min(cut, grid.edges[i + 1])
-
-
-@formula
-def _tilt_from_mean(grid: GridArrays, i: int, fill: float, root: float) -> float:
-    position = root * (MEANS - 1)
-    k = min(int(position), MEANS - 2)
-    row = min(int(fill * (FILLS - 1)), FILLS - 2)
-    part, table = position - k, grid.tilt
-    value = table[i, row + 1, k] + part * (table[i, row + 1, k + 1] - table[i, row + 1, k])
-    if fill < 1:
-        below = table[i, row, k] + part * (table[i, row, k + 1] - table[i, row, k])
-        value = below + (fill * (FILLS - 1) - row) * (value - below)
+def _tilt_from_mean(grid: GridArrays, i: int, fill: Singles, root: Singles) -> Singles:
+    k, level = min(floor(root * (MEANS - 1)), MEANS - 2), min(floor(fill * (FILLS - 1)), FILLS - 2)
+    index, part = (level + i * FILLS) * MEANS + k, root * (MEANS - 1) - k
+    value = _between(grid.tilt, index + MEANS, part)
+    if some(fill < 1):
+        below = _between(grid.tilt, index, part)
+        value = where(fill < 1, below + (fill * (FILLS - 1) - level) * (value - below), value)
     mean = root * root
-    return min(max(value / max(mean * (1 - mean), 1e-12), -MAX_TILT), MAX_TILT)
+    return clip(value / max(mean * (1 - mean), 1e-12), -MAX_TILT, MAX_TILT)
 
 
 @formula
-def fit(grid: GridArrays, row: np.ndarray, shape: Shape) -> float:
-    """Fill ``shape`` from a row, and return the x of the cut-off, or -inf if the row is empty."""
-    bins, total = len(shape.number), 0.0
+def _filled(grid: GridArrays, i: int, fill: Singles, mean: Singles) -> tuple[Singles, Singles]:
+    """Return the fill of a bin that is cut off, and the share of its range in T that is filled."""
+    low, span = grid.edge_energy[i], grid.edge_energy[i + 1] - grid.edge_energy[i]
+    width, square = grid.edges[i + 1] - grid.edges[i], low * (low + 2)
+    gained = expm1(fill * (2 * width)) * square
+    reach = gained / (span * (sqrt(gained + (1 + square)) + (1 + low)))
+    needed = clip(mean * (1 / MAX_PILE_UP), 1e-9, 1.0)
+    raised = log1p(needed * span * (needed * span + (2 * low + 2)) * (1 / square)) * (0.5 / width)
+    raised = where(needed < 1, min(raised, 1), 1)
+    return where(reach < needed, raised, fill), max(reach, needed)
+
+
+@routine
+def fit(grid: GridArrays, row: Stack, shape: Shape) -> Doubles:
+    """Fill ``shape`` from a row, and return the x of the cut-off."""
+    bins = grid.bins
     for i in range(bins):
-        lower, upper = np.float64(row[i]), np.float64(row[bins + i])
+        lower, upper = row[i], row[bins + i]
         shape.number[i] = lower + upper
         shape.energy[i] = lower * grid.edge_energy[i] + upper * grid.edge_energy[i + 1]
-        total += lower + upper
-    if total == 0:
-        return -np.inf
-    depth = row[2 * bins + 1] / np.float64(row[2 * bins]) if row[2 * bins] > 0 else 0.0
-    cut_bin, cut = _settle_cut_off(grid, shape, grid.edges[bins] - depth)
+    at, cut = _settle_cut_off(grid, shape, grid.edges[bins] - per_energy(grid, row, 1))
     for i in range(bins):
-        full = grid.edges[i + 1] - grid.edges[i]
-        shape.width[i], shape.tilt[i], shape.root[i], fill = full, 0.0, 0.0, 1.0
-        if shape.number[i] == 0:
-            continue
-        mean = row[bins + i] / shape.number[i]
-        if i == cut_bin and cut < grid.edges[i + 1]:
-            low, span = grid.edge_energy[i], grid.edge_energy[i + 1] - grid.edge_energy[i]
-            reach = (energy_at(grid, cut) - low) / span
-            needed = max(mean / MAX_PILE_UP, 1e-9)
-            if reach < needed:
-                reach = min(needed, 1.0)
-                top = low + reach * span
-                cut = 0.5 * np.log(top * (top + 2))
-            mean /= reach
-            fill = min((cut - grid.edges[i]) / full, 1.0)
-            shape.width[i] = fill * full
-        shape.root[i] = np.sqrt(min(mean, 1.0))
-        shape.tilt[i] = _tilt_from_mean(grid, i, fill, shape.root[i])
+        held, fill = shape.number[i] > 0, single(1)
+        mean = where(held, row[bins + i] / shape.number[i], 0)
+        if some(at == i):
+            low, high = grid.edges[i], grid.edges[i + 1]
+            cut = where(at == i, clip(cut, low, high), cut)
+            short = (at == i) & held & (cut < high)
+            fill, reach = _filled(grid, i, clip(single(cut - low) / (high - low), 0.0, 1.0), mean)
+            fill, mean = where(short, fill, 1), where(short, mean / reach, mean)
+            cut = where(short, low + double(fill) * (high - low), cut)
+        shape.fill[i], shape.root[i], shape.tilt[i] = fill, sqrt(clip(mean, 0.0, 1.0)), 0
+        if some(held):
+            shape.tilt[i] = where(held, _tilt_from_mean(grid, i, fill, shape.root[i]), 0)
     return cut
 
 
-@formula
+@routine
 def write_row(
-    grid: GridArrays,
-    number: np.ndarray,
-    energy: np.ndarray,
-    cut: float,
-    wear: float,
-    row: np.ndarray,
-) -> float:
+    grid: GridArrays, number: Stack, energy: Stack, cut: Doubles, wear: Doubles, row: Stack
+) -> Singles:
     """Add (B,) moments with a cut-off at x = ``cut`` to a row.
 
     Returns the energy that had to be added to keep each mean inside its bin.
     """
-    bins, total, wanted = len(number), 0.0, 0.0
+    bins, total, added = grid.bins, single(0), single(0)
     for i in range(bins):
-        count, low = max(number[i], 0.0), grid.edge_energy[i]
+        count, low = max(number[i], 0), grid.edge_energy[i]
         span = grid.edge_energy[i + 1] - low
-        upper = min(max((energy[i] - count * low) / span, 0.0), count)
+        wanted = (energy[i] - count * low) / span
+        upper = clip(wanted, single(0), count)
         row[i] += count - upper
         row[bins + i] += upper
         total += count * low + upper * span
-        wanted += energy[i]
+        added += (upper - wanted) * span
     row[2 * bins] += total
-    row[2 * bins + 1] += total * max(grid.edges[bins] - max(cut, grid.edges[0]), 0.0)
-    row[2 * bins + 2] += min(total * wear, 1e36)  # within single precision
-    return total - wanted
+    row[2 * bins + 1] += total * single(max(grid.edges[bins] - max(cut, grid.edges[0]), 0))
+    row[2 * bins + 2] += single(min(total * wear, 1e36))  # within single precision
+    return added
+
+
+@formula
+def clear(stack: Stack, length: int) -> None:
+    for i in range(length):
+        stack[i] = 0

@@ -26,13 +26,14 @@ NODE_SPACING = 0.25
 class GridArrays(NamedTuple):
     """What kernels need of a grid."""
 
+    bins: int
     edges: np.ndarray  # (B + 1,) x
+    edge_momentum: np.ndarray  # (B + 1,) p / m c
     edge_energy: np.ndarray  # (B + 1,) T
-    tilt: np.ndarray  # (B, FILLS, MEANS) see tables.tilt_table
-    gauss: np.ndarray  # see tables.gauss_table
-    series: np.ndarray  # see tables.energy_series
+    tilt: np.ndarray  # float32, flat; see tables.tilt_table
     nodes: np.ndarray  # (J + 1,) x; every edge is a node
     node_energy: np.ndarray  # (J + 1,) T
+    series: np.ndarray  # (J, 5) float32; see tables.energy_series
     inverse_width: np.ndarray  # (J,) of the segment between two nodes
     bin_of: np.ndarray  # (J,) bin of each segment
     edge_node: np.ndarray  # (B + 1,) node of each edge
@@ -57,13 +58,14 @@ class MomentumGrid:
         edge_node = np.concatenate([[0], np.cumsum(counts)])
         nodes = np.interp(np.arange(edge_node[-1] + 1), edge_node, self.edges)
         return GridArrays(
+            self.bins,
             self.edges,
+            np.exp(self.edges),
             self.edge_energy,
-            tables.tilt_table(self.edges),
-            tables.gauss_table(),
-            tables.energy_series(self.edges),
+            tables.tilt_table(self.edges).astype(np.float32).ravel(),
             nodes,
             tables.kinetic_energy(np.exp(nodes)),
+            tables.energy_series(nodes),
             1 / np.diff(nodes),
             np.repeat(np.arange(self.bins), counts),
             edge_node,

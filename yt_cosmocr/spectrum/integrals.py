@@ -4,30 +4,41 @@ from collections.abc import Callable
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, spread, uint
+from yt_cosmocr.kernels import formula, loop, spread, wide
+from yt_cosmocr.simd.lanes import WIDTH, floor, some, where
+from yt_cosmocr.simd.rows import STRIDE, load, padded, read_batch, store, write_batch
+from yt_cosmocr.simd.stack import Stack, singles
 from yt_cosmocr.spectrum import tables
-from yt_cosmocr.spectrum.fit import fit, new_shape
+from yt_cosmocr.spectrum.fit import Shape, fit, new_shape, room_for
 from yt_cosmocr.spectrum.grid import GridArrays, MomentumGrid
 
 
-@kernel
-def _fit_rows(grid: GridArrays, rows: np.ndarray, width: np.ndarray, tilt: np.ndarray) -> None:
-    shape, row = new_shape(grid), np.zeros(rows.shape[1])
-    for n in range(len(rows)):
-        for i in range(len(row)):
-            row[i] = rows[n, i]
-        if fit(grid, row, shape) > -np.inf:
-            for i in range(len(shape.number)):
-                width[n, i], tilt[n, i] = shape.width[i], shape.tilt[i]
+@loop
+def _fit_rows(
+    grid: GridArrays,
+    rows: np.ndarray,
+    cells: np.ndarray,
+    room: np.ndarray,
+    fill: np.ndarray,
+    tilt: np.ndarray,
+) -> None:
+    shape, row = new_shape(grid, room), singles(room, rows.shape[1])
+    for first in range(0, len(cells), WIDTH):
+        read_batch(rows, cells, first, wide(0), rows.shape[1], row)
+        fit(grid, row, shape)
+        write_batch(shape.fill, grid.bins, fill, cells, first, wide(0))
+        write_batch(shape.tilt, grid.bins, tilt, cells, first, wide(0))
 
 
 def power_laws(grid: MomentumGrid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the (n, B) occupied widths and tilts of (n, columns) rows."""
-    width = np.tile(np.diff(grid.edges), (len(rows), 1))
-    tilt = np.zeros_like(width)
+    fill, tilt = np.zeros((2, len(rows), grid.bins), np.float32)
     arrays, rows = grid.arrays, np.ascontiguousarray(rows, np.float32)
-    spread(lambda a, b: _fit_rows(arrays, rows[a:b], width[a:b], tilt[a:b]), len(rows))
-    return width, tilt
+    spread(
+        lambda a, b: _fit_rows(arrays, rows, np.arange(a, b), room_for(arrays), fill, tilt),
+        len(rows),
+    )
+    return fill * np.diff(grid.edges), tilt.astype(float)
 
 
 def slopes(grid: MomentumGrid, rows: np.ndarray) -> np.ndarray:
@@ -37,44 +48,49 @@ def slopes(grid: MomentumGrid, rows: np.ndarray) -> np.ndarray:
 
 
 @formula
-def _add_rows(
-    table: np.ndarray, at: tuple[int, int, int], low: float, high: float, result: np.ndarray, n: int
-) -> None:
-    below, above, total = (
-        table[at[0], at[1], at[2]],
-        table[at[0], at[1], at[2] + uint(1)],
-        result[n],
-    )
-    for out in range(len(total)):
-        total[out] += low * below[out] + high * above[out]
+def _list_entries(table: np.ndarray, shape: Shape, entries: Stack, amounts: Stack) -> int:
+    """List the rows of the table that each lane adds up, by pairs, and return their count."""
+    count, (bins, fills, means, _) = 0, table.shape
+    for i in range(bins):
+        fill, root = shape.fill[i] * (fills - 1), shape.root[i] * (means - 1)
+        level, k = min(floor(fill), fills - 2), min(floor(root), means - 2)
+        for step in range(2):
+            amount = shape.energy[i] * (fill - level if step else level + 1 - fill)
+            if some(amount > 0):
+                entries[count] = where(amount > 0, (level + (i * fills + step)) * means + k, 0)
+                amounts[2 * count], amounts[2 * count + 1] = (
+                    amount * (k + 1 - root),
+                    amount * (root - k),
+                )
+                count += 1
+    return count
 
 
-@kernel
+@loop
 def _fold_rows(
     grid: GridArrays,
     table: np.ndarray,
     rows: np.ndarray,
     cells: np.ndarray,
     column: int,
+    room: np.ndarray,
     result: np.ndarray,
 ) -> None:
-    shape = new_shape(grid)
-    row = np.zeros(2 * len(shape.number) + 3)
-    fills, means = table.shape[1] - 1, table.shape[2] - 1
-    for n in range(len(cells)):
-        for i in range(len(row)):
-            row[i] = rows[cells[n], column + i]
-        if fit(grid, row, shape) == -np.inf:
-            continue
-        for i in range(len(shape.number)):
-            fill = shape.width[i] / (grid.edges[i + 1] - grid.edges[i]) * fills
-            f, k = min(int(fill), fills - 1), min(int(shape.root[i] * means), means - 1)
-            part = shape.root[i] * means - k
-            for level, weight in ((f, f + 1 - fill), (f + 1, fill - f)):
-                if weight > 1e-9 and shape.number[i] > 0:
-                    amount = weight * shape.energy[i]
-                    low, high = np.float32(amount * (1 - part)), np.float32(amount * part)
-                    _add_rows(table, (i, uint(level), uint(k)), low, high, result, n)
+    shape, columns, outputs = new_shape(grid, room), 2 * grid.bins + 3, result.shape[1]
+    row, entries = singles(room, columns), singles(room, 2 * grid.bins)
+    amounts = singles(room, 4 * grid.bins)
+    for first in range(0, len(cells), WIDTH):
+        read_batch(rows, cells, first, column, columns, row)
+        fit(grid, row, shape)
+        count = _list_entries(table, shape, entries, amounts)
+        for lane in range(min(WIDTH, len(cells) - first)):
+            for v in range(0, outputs, STRIDE):
+                low = high = load(result, (first + lane) * outputs + v)
+                for n in range(count):
+                    at = wide(entries[n, lane]) * outputs + v
+                    low += load(table, at) * amounts[2 * n, lane]
+                    high += load(table, at + outputs) * amounts[2 * n + 1, lane]
+                store(result, (first + lane) * outputs + v, low + high)
 
 
 class Integral:
@@ -98,19 +114,25 @@ class Integral:
             values = function(momentum.ravel()).reshape(*momentum.shape, -1)
             # Per unit energy, a function that grows with momentum varies less with the slope.
             table.append(share @ values / (share @ tables.kinetic_energy(momentum)[..., None]))
-        self.table = np.array(table, np.float32)
+        self.outputs = table[0].shape[-1]
+        spare = [(0, 0)] * 3 + [(0, padded(self.outputs) - self.outputs)]
+        self.table = np.pad(np.array(table, np.float32), spare)
 
     def of_cells(self, rows: np.ndarray, cells: np.ndarray, column: int) -> np.ndarray:
-        """Return (n, outputs) for the spectra that start at ``rows[cells, column]``."""
-        result = np.zeros((len(cells), self.table.shape[-1]), np.float32)
-        _fold_rows(self.grid.arrays, self.table, rows, cells, column, result)
+        """Return (n, padded outputs) for the spectra that start at ``rows[cells, column]``."""
+        grid, result = self.grid.arrays, np.zeros((len(cells), self.table.shape[-1]), np.float32)
+        _fold_rows(grid, self.table, rows, cells, column, room_for(grid), result)
         return result
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """Return (n, outputs) for (n, columns) rows."""
-        rows = np.ascontiguousarray(rows, np.float32)
-        parts = spread(lambda a, b: self.of_cells(rows, np.arange(a, b), 0), len(rows))
-        return np.concatenate(parts or [np.zeros((0, self.table.shape[-1]))]).astype(float)
+        rows, result = np.ascontiguousarray(rows, np.float32), np.empty((len(rows), self.outputs))
+
+        def work(start: int, stop: int) -> None:
+            result[start:stop] = self.of_cells(rows, np.arange(start, stop), 0)[:, : self.outputs]
+
+        spread(work, len(rows))
+        return result
 
 
 def at_momentum(grid: MomentumGrid, rows: np.ndarray, x: float) -> tuple[np.ndarray, np.ndarray]:

@@ -2,58 +2,56 @@
 
 import numpy as np
 
-from yt_cosmocr.kernels import kernel, spread
-from yt_cosmocr.spectrum.characteristics import RateTerms, new_clock, set_clock
-from yt_cosmocr.spectrum.fit import expm1, fit, gauss_rule, new_shape
+from yt_cosmocr.kernels import loop, spread, wide
+from yt_cosmocr.simd.lanes import WIDTH, double, floor, single, where
+from yt_cosmocr.simd.maths import clip, exp, log1p
+from yt_cosmocr.simd.rows import member, read_batch
+from yt_cosmocr.simd.stack import doubles, pick, singles
+from yt_cosmocr.spectrum.characteristics import RateTerms, rate_terms, set_clock
+from yt_cosmocr.spectrum.fit import fit, per_energy
 from yt_cosmocr.spectrum.grid import GridArrays, MomentumGrid
-from yt_cosmocr.spectrum.warp import MAX_SAMPLES, aged_by, mean_age, warped_index
+from yt_cosmocr.spectrum.pieces import cut_into_points
+from yt_cosmocr.spectrum.remap import new_workspace, workroom
+from yt_cosmocr.spectrum.warp import set_warp
 
-PIECE = 0.08
+PIECE = 0.04
 
 
-@kernel
+@loop
 def _slide_rows(
     grid: GridArrays,
     terms: RateTerms,
     rows: np.ndarray,
+    cells: np.ndarray,
     offset: np.ndarray,
-    start: float,
     step: float,
     table: np.ndarray,
+    room: np.ndarray,
+    most: int,
     result: np.ndarray,
 ) -> None:
-    shape, clock, row = new_shape(grid), new_clock(grid), np.zeros(rows.shape[1])
-    samples = np.zeros((3, MAX_SAMPLES))
-    set_clock(grid, terms, np.ones(2), 0.0, 1.0, clock)
-    for n in range(len(rows)):
-        for i in range(len(row)):
-            row[i] = rows[n, i]
-        cut = fit(grid, row, shape)
-        if cut == -np.inf or row[-3] == 0:
-            continue
-        age = mean_age(grid, clock, row[-1] / row[-3], cut)
-        for i in range(len(shape.number)):
-            if shape.number[i] == 0:
-                continue
-            low, width = grid.edges[i], shape.width[i]
-            index = warped_index(grid, clock, shape, i, age, samples) if age > 0 else np.inf
-            back = age if index < np.inf else 0.0
-            index = index if index < np.inf else shape.tilt[i] / width
-            index, pieces = index if abs(index) > 1e-9 else 1e-9, int(width / PIECE) + 1
-            y, density, total, norm = aged_by(grid, clock, i, low, -back), 1.0, 0.0, 0.0
-            for piece in range(pieces):
-                span = aged_by(grid, clock, i, low + (piece + 1) * width / pieces, -back) - y
-                number = density * expm1(index * span)
-                near, far, share = gauss_rule(grid, index * span)
-                for part, own in ((near, share), (far, 1 - share)):
-                    square = np.exp(2 * aged_by(grid, clock, i, y + part * span, back))
-                    position = (np.log1p(square) + offset[n] - start) / step
-                    if position > 0:
-                        j = min(int(position), len(table) - 2)
-                        value = table[j] + (position - j) * (table[j + 1] - table[j])
-                        total += number * own * np.exp(value)
-                y, density, norm = y + span, density + number, norm + number
-            result[n] += shape.number[i] * total / norm
+    work, row = new_workspace(grid, terms, room, most), singles(room, rows.shape[1])
+    own, points = doubles(room, 1), work.points
+    work.weights[0], work.weights[1] = 1, 0
+    set_clock(grid, terms, work.weights, single(0), work.clock)
+    for first in range(0, len(cells), WIDTH):
+        read_batch(rows, cells, first, wide(0), rows.shape[1], row)
+        for lane in range(WIDTH):
+            own[0, lane] = offset[member(cells, first, lane)]
+        cut = fit(grid, row, work.shape)
+        set_warp(grid, work.clock, work.shape, cut, per_energy(grid, row, 2), work.warp)
+        count, _ = cut_into_points(grid, work.shape, work.warp, cut, single(0), PIECE, points)
+        total = double(0)
+        for point in range(count):
+            position = single((log1p(exp(2 * single(points.x[point]))) + own[0]) / step)
+            j = clip(floor(position), 0.0, len(table) - 2.0)
+            low = pick(table, j)
+            root = exp(0.25 * (low + (position - j) * (pick(table, j + 1) - low)))
+            square = double(root) * root  # F itself may be too small for single precision
+            total += where(position > 0, square * square * points.number[point], 0)
+        own[0] = total
+        for lane in range(min(WIDTH, len(cells) - first)):
+            result[member(cells, first, lane)] = own[0, lane]
 
 
 def sliding_integral(
@@ -65,11 +63,12 @@ def sliding_integral(
     Bins near a cut-off are warped as radiative losses, dp/dt ~ p^2, would have bent them.
     """
     arrays, rows, result = grid.arrays, np.ascontiguousarray(rows, np.float32), np.zeros(len(rows))
-    rate = np.exp(arrays.nodes - arrays.nodes[-1])
-    terms = RateTerms(rate[None], np.zeros(1, bool), 0 * rate)
-    spread(
-        lambda a, b: _slide_rows(arrays, terms, rows[a:b], offset[a:b], *table, result[a:b]),
-        len(rows),
-        1024,
-    )
+    rate, (start, step, values) = np.exp(arrays.nodes - arrays.nodes[-1]), table
+    terms = rate_terms(rate[None], np.zeros(1, bool), 0 * rate)
+    held, lookup = np.flatnonzero(rows[:, grid.total]), (offset - start, step, np.float32(values))
+
+    def work(a: int, b: int) -> None:
+        _slide_rows(arrays, terms, rows, held[a:b], *lookup, *workroom(arrays, 1, PIECE), result)
+
+    spread(work, len(held), 1024)
     return result

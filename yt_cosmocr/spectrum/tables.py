@@ -15,11 +15,7 @@ from scipy.special import exprel
 
 FILLS = 17
 MEANS = 257
-GAUSS_ROWS = 513
-# The table of Gauss rules is uniform in z / (GAUSS_SCALE + |z|).
-GAUSS_SCALE = 4.0
 MAX_TILT = 300.0
-SERIES_STEPS = 32
 _REACH = 45.0
 
 mean_of_exp = exprel
@@ -30,12 +26,12 @@ def kinetic_energy(momentum: np.ndarray) -> np.ndarray:
     return momentum**2 / (np.sqrt(1 + momentum**2) + 1)
 
 
-def energy_series(edges: np.ndarray) -> np.ndarray:
-    """Return (steps, 4) cubics for T(x) on each step from the grid's start, good to 1e-7."""
-    steps = np.arange(int((edges[-1] - edges[0]) * SERIES_STEPS) + 2)
-    points = (1 - np.cos(np.pi * np.arange(4) / 3)) / 2
-    values = kinetic_energy(np.exp(edges[0] + (steps + points[:, None]) / SERIES_STEPS))
-    return np.ascontiguousarray(np.linalg.solve(np.vander(points, increasing=True), values).T)
+def energy_series(nodes: np.ndarray) -> np.ndarray:
+    """Return (segments, 5) factors of t to t^5 that give T above each node, t from 0 to 1."""
+    points = (1 - np.cos(np.pi * np.arange(6) / 5)) / 2
+    values = kinetic_energy(np.exp(nodes[:-1] + points[:, None] * np.diff(nodes)))
+    factors = np.linalg.solve(np.vander(points, increasing=True), values)
+    return np.ascontiguousarray(factors[1:].T, np.float32)
 
 
 def _rule(tilt: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -90,15 +86,3 @@ def tilts(edges: np.ndarray, means: int) -> np.ndarray:
     m = np.clip(np.linspace(0, 1, means) ** 2, 1e-9, 1 - 1e-9)
     table = tilt_table(edges)[..., :: (MEANS - 1) // (means - 1)]
     return np.clip(table / (m * (1 - m)), -MAX_TILT, MAX_TILT)
-
-
-@functools.cache
-def gauss_table() -> np.ndarray:
-    """Return (GAUSS_ROWS, 3): both nodes and the first weight of the Gauss rule for exp(z t)."""
-    scaled = np.clip(np.linspace(-1, 1, GAUSS_ROWS), -1 + 1e-9, 1 - 1e-9)
-    position, weights = _rule(GAUSS_SCALE * scaled / (1 - np.abs(scaled)), 32)
-    mean = (position * weights).sum(-1)
-    variance, third = (((position - mean[:, None]) ** k * weights).sum(-1) for k in (2, 3))
-    skew = third / variance / 2
-    half = np.sqrt(skew**2 + variance)
-    return np.stack([mean + skew - half, mean + skew + half, (skew + half) / (2 * half)], axis=1)

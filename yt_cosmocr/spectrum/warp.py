@@ -1,109 +1,183 @@
 """The shape inside bins that cooling has bent too far for a power law.
 
 Just below a cut-off, or where Coulomb losses break a spectrum, a power law in p is a poor fit, and
-the error grows with every remap. Such a bin is taken instead as a power law in the momentum that
-its particles had one mean age ago, y. That is exact for a population of one age, and still has
-the bin's number and energy for any other.
+the error grows with every remap. Such a bin is taken instead as a power law in the momentum p0 that
+its particles had one mean age ago, y = ln p0. That is exact for a population of one age, and still
+has the bin's number and energy for any other.
+
+Across a bin, let p^k and p0^k rise by the shares s and s0 of their ranges. Then
+
+    s0 = s / (s + (1 - s) bend),
+
+which is exact for dp/dt = a + b p^2 with k = 1, and for dp/dt ~ p^(1 - k). The bend comes from
+dy/dx at the bin's two ends. Where the losses rise with p, k is 1. Where they fall, k is chosen so
+that dy/dx is true at both ends.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula
-from yt_cosmocr.spectrum.characteristics import Clock, position_at, segment_of, time_at
-from yt_cosmocr.spectrum.fit import Shape, energy_at
+from yt_cosmocr.kernels import formula, routine
+from yt_cosmocr.simd.lanes import Doubles, Singles, double, single, some, where
+from yt_cosmocr.simd.maths import clip, exp, expm1, log1p
+from yt_cosmocr.simd.stack import Stack, doubles, singles
+from yt_cosmocr.spectrum.characteristics import Clock, aged_by, time_at, trace_edges
+from yt_cosmocr.spectrum.fit import Shape
 from yt_cosmocr.spectrum.grid import GridArrays
+from yt_cosmocr.spectrum.powerlaw import kinetic_energy
 
 # A bin is warped if dy/dx changes by more than this factor across it.
 MAX_BEND = 1.4
-MAX_SAMPLES = 48
-_GAUSS = 0.5 - 0.5 / np.sqrt(3)
+_SAMPLES = 8
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(_SAMPLES)
+
+
+class Warp(NamedTuple):
+    """The first four stacks are (B,). Where a bin is not warped, y is x."""
+
+    index: Stack  # d ln(dn/dy) / dy
+    span: Stack  # of the occupied range in y
+    bend: Stack  # 0 where not warped
+    power: Stack
+    origin: Stack  # (B + 1,) Doubles; this and the rest are scratch space
+    pace: Stack
+    samples: Stack
+
+
+@routine
+def new_warp(grid: GridArrays, room: np.ndarray) -> Warp:
+    n = grid.bins + 1
+    ends = doubles(room, n), singles(room, n), singles(room, 3 * _SAMPLES)
+    own = singles(room, n), singles(room, n), singles(room, n), singles(room, n)
+    return Warp(own[0], own[1], own[2], own[3], ends[0], ends[1], ends[2])
 
 
 @formula
-def aged_by(grid: GridArrays, clock: Clock, i: int, x: float, age: float) -> float:
-    """Return where x, in bin i or above, is after ``age``, or was before a negative one."""
-    first = grid.edge_node[i]
-    time = time_at(grid, clock, segment_of(grid.nodes, first, x), x) - age
-    return position_at(grid, clock, segment_of(clock.time, first, time), time)
+def shortest_time(grid: GridArrays, clock: Clock) -> Singles:
+    """Return the cooling time, at either end of the grid, by which a spectrum's wear is counted."""
+    pace = min(clock.pace[0], clock.pace[len(grid.nodes) - 1])
+    return pace * pace
 
 
 @formula
-def fastest_rate(clock: Clock) -> float:
-    """Return the rate, at either end of the grid, by which a spectrum's wear is counted."""
-    return max(clock.shifted[0], clock.shifted[-1])
+def _share_now(earlier: Singles, low: Singles, high: Singles) -> Singles:
+    """Return s for s0, where s + (1 - s) bend is ``low`` and ``high`` at the two ends."""
+    return low * earlier / (low * earlier + high * max(1 - earlier, 0))
 
 
 @formula
-def mean_age(grid: GridArrays, clock: Clock, wear: float, cut: float) -> float:
-    """Return the time in which the present losses would have worn a spectrum this much."""
-    age = wear / fastest_rate(clock)
-    if age > 0 and clock.shifted[-1] > clock.shifted[0]:  # then the cut-off tells the age too
-        cut = max(cut, grid.edges[0])
-        return min(age, clock.time[-1] - time_at(grid, clock, segment_of(grid.nodes, 0, cut), cut))
-    return age
+def _power(width: Singles, span: Singles, stretch: Singles) -> Singles:
+    """Solve sinh(k span / 2) / sinh(k width / 2) = stretch, the geometric mean of dy/dx at the
+    two ends, for k from 1/16 to 4. The span is below the width."""
+    power, factor = single(0.5), 2**1.5
+    for _ in range(5):  # bisection in ln k, whose cost is the same for all lanes
+        ratio = expm1(-power * span) / expm1(-power * width) * exp(0.5 * power * (span - width))
+        power *= where(ratio < stretch, 1 / factor, factor)
+        factor = np.sqrt(factor)
+    return power
 
 
 @formula
-def _stretch(grid: GridArrays, clock: Clock, first: int, x: float, age: float) -> float:
-    """Return about dy/dx, or 0 if x was then off the grid."""
-    j = segment_of(grid.nodes, first, x)
-    time = time_at(grid, clock, j, x) + age
-    if time > clock.time[-1] * (1 + 1e-9):
-        return 0.0
-    k = segment_of(clock.time, j, time)
-    now = clock.shifted[j] + (x - grid.nodes[j]) * grid.inverse_width[j] * (
-        clock.shifted[j + 1] - clock.shifted[j]
-    )
-    part = min((time - clock.time[k]) / clock.span[k], 1.0)
-    return (clock.shifted[k] + part * (clock.shifted[k + 1] - clock.shifted[k])) / now
-
-
-@formula
-def warped_index(
-    grid: GridArrays, clock: Clock, shape: Shape, i: int, age: float, samples: np.ndarray
-) -> float:
-    """Return d ln(dn/dy) / dy for bin i, or infinity if it is better left a power law in p.
-
-    ``samples`` (3, MAX_SAMPLES) is scratch space.
-    """
-    first, start, end = grid.edge_node[i], grid.edges[i], grid.edges[i] + shape.width[i]
-    low, high = _stretch(grid, clock, first, start, age), _stretch(grid, clock, first, end, age)
-    if min(low, high) <= 0 or max(low, high) < MAX_BEND * min(low, high):
-        return np.inf
-    origin, last = aged_by(grid, clock, i, start, -age), aged_by(grid, clock, i, end, -age)
-    if last - origin < 1e-7:
-        return np.inf
-    count, y, x = 0, origin, start
-    while y < last and count < MAX_SAMPLES:
-        following = last if x + 0.45 >= end else aged_by(grid, clock, i, x + 0.35, -age)
+def _match_energy(
+    samples: Stack,
+    momentum: float,
+    width: Singles,
+    span: Singles,
+    bend: Singles,
+    power: Singles,
+    wanted: Singles,
+) -> Singles:
+    """Return the tilt in y that gives the ``wanted`` mean T, or infinity if none is found."""
+    rise, shrink, crowding = expm1(power * width), 1 / expm1(power * span), 3 / (3 + span)
+    for k in range(_SAMPLES):
         # Far above the bin's start there are few particles, or all have about the same T.
-        step = min(following - y, 0.5 + 0.6 * (y - origin)) if count + 2 < MAX_SAMPLES else last - y
-        for part in (_GAUSS, 1 - _GAUSS):
-            samples[0, count], samples[1, count] = (
-                (y + part * step - origin) / (last - origin),
-                step,
-            )
-            samples[2, count] = energy_at(grid, aged_by(grid, clock, i, y + part * step, age))
-            count += 1
-        y = last if y + step > last - 1e-12 else y + step
-        x = aged_by(grid, clock, i, y, age)
+        even = 0.5 * (_NODES[k] + 1)
+        place = even * (crowding + (1 - crowding) * even)
+        share = _share_now(expm1(place * power * span) * shrink, bend, single(1))
+        samples[3 * k] = place
+        samples[3 * k + 1] = (crowding + (1 - crowding) * (2 * even)) * _WEIGHTS[k]
+        samples[3 * k + 2] = kinetic_energy(exp(log1p(rise * share) / power) * momentum) - wanted
 
-    # Newton's method on the mean energy, from a slope of 4.3.
-    wanted, tilt = shape.energy[i] / shape.number[i], -1.3 * (last - origin)
+    # Newton's method, from a slope of 4.3.
+    tilt, found, searching = -1.3 * span, single(np.inf), wanted > 0
     for _ in range(8):
-        number, energy, place, both = 0.0, 0.0, 0.0, 0.0
-        for k in range(count):
-            weight = samples[1, k] * np.exp(tilt * samples[0, k])
-            number, energy = number + weight, energy + weight * samples[2, k]
-            place, both = (
-                place + weight * samples[0, k],
-                both + weight * samples[0, k] * samples[2, k],
-            )
-        change = (wanted * number - energy) / (both - energy * place / number)
-        reach = 2 + 0.7 * abs(tilt)
-        tilt += min(max(change, -reach), reach)
-        if abs(tilt) > 4 + 6 * (last - origin):
+        number = excess = place = both = single(0)
+        for k in range(_SAMPLES):
+            weight = samples[3 * k + 1] * exp(tilt * samples[3 * k] - max(tilt, 0))
+            part = weight * samples[3 * k + 2]
+            number, place = number + weight, place + weight * samples[3 * k]
+            excess, both = excess + part, both + part * samples[3 * k]
+        change, reach = excess / (excess * (place / number) - both), 2 + 0.7 * abs(tilt)
+        tilt += clip(change, -reach, reach)
+        searching = searching & (abs(tilt) <= 4 + 6 * span)
+        settled = searching & (abs(change) < 0.03 * reach)
+        found, searching = where(settled, tilt, found), searching & ~settled
+        if not some(searching):
             break
-        if abs(change) < 0.03 * reach:
-            return tilt / (last - origin)
-    return np.inf
+    return found
+
+
+@routine
+def set_warp(
+    grid: GridArrays, clock: Clock, shape: Shape, cut: Doubles, wear: Doubles, warp: Warp
+) -> None:
+    """Fill ``warp`` for spectra of this ``wear``. ``clock`` is not read if that is 0."""
+    for i in range(grid.bins):
+        width = shape.fill[i] * (grid.edges[i + 1] - grid.edges[i])
+        warp.index[i], warp.span[i], warp.bend[i] = shape.tilt[i] / width, width, 0
+        warp.power[i] = 1
+    if not some(wear > 0):
+        return
+    # The age is the time in which the present losses would have worn the spectrum as much.
+    # If they are fastest at the top, the cut-off tells it too.
+    top, age = len(grid.nodes) - 1, wear * shortest_time(grid, clock)
+    time = time_at(grid, clock, cut)
+    age = where(clock.pace[top] < clock.pace[0], min(age, clock.time[top] - time), age)
+    trace_edges(grid, clock, age, warp.origin, warp.pace)
+    cut_origin, cut_pace = aged_by(grid, clock, time, -age)
+    cut_origin = where(time + age <= clock.time[top] * (1 + 1e-9), cut_origin, np.inf)
+    cut_pace /= aged_by(grid, clock, time, double(0))[1]
+    for i in range(grid.bins):
+        short = shape.fill[i] < 1
+        span = single(where(short, cut_origin, warp.origin[i + 1]) - warp.origin[i])
+        pace = where(short, cut_pace, warp.pace[i + 1] / clock.pace[grid.edge_node[i + 1]])
+        # The square root of dy/dx at the top over dy/dx at the bottom.
+        root = warp.pace[i] / (clock.pace[grid.edge_node[i]] * pace)
+        bent = (root * root > MAX_BEND) | (root * root < 1 / MAX_BEND)
+        bent = bent & (shape.number[i] > 0) & (age > 0) & (span > 1e-7) & (span < np.inf)
+        if some(bent):
+            width, mean = warp.span[i], where(bent, shape.energy[i] / shape.number[i], 0)
+            low = clock.pace[grid.edge_node[i]] / warp.pace[i]
+            power = single(1)
+            if some(bent & (span < width)):
+                power = where(span < width, _power(width, span, low * low * root), 1)
+            bend = root * exp(0.5 * power * (span - width))
+            bend, warp.power[i] = clip(bend, 1e-7, 1e12), power
+            momentum = grid.edge_momentum[i]
+            tilt = _match_energy(warp.samples, momentum, width, span, bend, power, mean)
+            bent = tilt < np.inf
+            warp.index[i] = where(bent, tilt / span, warp.index[i])
+            warp.span[i], warp.bend[i] = where(bent, span, width), where(bent, bend, 0)
+
+
+@formula
+def stretched(
+    rise: Singles, earlier_rise: Singles, bend: Singles, low: Singles, high: Singles, grow: Singles
+) -> tuple[Singles, Singles, Singles]:
+    """Return the relative growth of p0^k over a piece, and the weights that ``_share_now`` needs.
+
+    p^k and p0^k grow by ``rise`` and ``earlier_rise`` over the bin, and p^k by ``grow`` over the
+    piece, which lies from s = ``low`` to ``high``.
+    """
+    start, end = low + (1 - low) * bend, high + (1 - high) * bend
+    share = grow * (1 / rise + low)
+    return earlier_rise * share * (bend / end) / (start + earlier_rise * low), start, end
+
+
+@formula
+def unwarped(
+    offset: Singles, earlier_grow: Singles, start: Singles, end: Singles, grow: Singles
+) -> Singles:
+    """Return how far above a piece's start in k x a particle is that was so far in k y."""
+    return log1p(grow * _share_now(expm1(offset) / max(earlier_grow, 1e-30), start, end))

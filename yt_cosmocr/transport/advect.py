@@ -13,12 +13,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from yt_cosmocr.errors import SnapshotError
-from yt_cosmocr.kernels import formula, spread
+from yt_cosmocr.kernels import loop, spread
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.transport.fluxes import Flow
-from yt_cosmocr.transport.sweep import Cargo, Sweep, copy_cells, sweep_cells
+from yt_cosmocr.transport.lines import Lines, find_lines, line_room, sweep_lines
+from yt_cosmocr.transport.sweep import Cargo, Sweep, put_back, sweep_cells
 
 # The share of a cell's mass that may leave it in one step.
 COURANT = 0.95
@@ -27,7 +28,7 @@ MAX_STEPS = 2**20
 UNIFORM_WORK = 1.5
 
 
-@formula
+@loop
 def _sum_outflow(faces: Faces, transfer: np.ndarray, outflow: np.ndarray) -> None:
     for face in range(len(transfer)):
         donor = faces.cells[face, 0 if transfer[face] > 0 else 1]
@@ -57,6 +58,17 @@ def _base_steps(need: np.ndarray, most: int, share: Share) -> int:
     return int(bases[work <= UNIFORM_WORK * work.min()].max())
 
 
+@loop
+def _face_rungs(faces: Faces, by_cell: np.ndarray, rungs: np.ndarray, taken: np.ndarray) -> None:
+    """Give each face the higher rung of its cells, and set that bit of ``taken`` for both."""
+    for face in range(len(rungs)):
+        low, high = faces.cells[face, 0], faces.cells[face, 1]
+        low, high = (low if low >= 0 else high), (high if high >= 0 else low)
+        rungs[face] = max(by_cell[low], by_cell[high])
+        taken[low] |= 1 << rungs[face]
+        taken[high] |= 1 << rungs[face]
+
+
 def _schedule(rung: int, deepest: int) -> Iterator[int]:
     if rung < deepest:
         yield from _schedule(rung + 1, deepest)
@@ -76,7 +88,7 @@ def advect(
 ) -> tuple[Cargo, np.ndarray]:
     """Return the moved rows and tracers, and the (columns,) amounts that came in by the rim.
 
-    The inputs are float32, not negative, and are used up. ``parity`` picks the first axis order.
+    The inputs are float32, not negative, and are changed in place. ``parity`` picks the first axis order.
     """
     faces, need = mesh.faces, steps_needed(mesh, share, flow)
     most = share.largest(need[share.owned].max(initial=1))
@@ -86,46 +98,46 @@ def advect(
             "transport steps. Check the units, use closer snapshots, or lower max_level"
         )
     base = _base_steps(need, int(most), share)
-    by_cell = _rungs(need, base)
-    owner = np.repeat(np.arange(len(mesh), dtype=np.int32), np.diff(faces.first[:: 2 * mesh.dim]))
-    rung = np.maximum(
-        by_cell[owner], by_cell[np.where(faces.neighbour < 0, owner, faces.neighbour)]
-    )
-    transfer = np.ldexp(flow.transfer[faces.face] / base, -rung)
-    sweep = Sweep(faces, mesh.level, 2 * mesh.dim, transfer, rung)
     deepest = int(_rungs(np.array(most), base))
-    fast = np.flatnonzero(rung)
-    fast = fast[share.mine[owner[fast]]]
-    active = [share.owned]
-    active += [
-        np.unique(owner[fast[rung[fast] == r]]).astype(np.int64) for r in range(1, deepest + 1)
-    ]
-    del owner, fast
+    rungs, taken = np.empty(len(faces.axis), np.int8), np.zeros(len(mesh), np.int32)
+    _face_rungs(faces, _rungs(need, base), rungs, taken)
+    plans = {}
+    for rung in range(deepest + 1):
+        cells = np.flatnonzero((taken & 1 << rung != 0) & share.mine)
+        for axis in range(mesh.dim):
+            part = 1 / (base << rung)
+            sweep = Sweep(faces, mesh.level, 2 * mesh.dim, flow.transfer, rungs, rung, part, axis)
+            plans[rung, axis] = sweep, find_lines(sweep, cells)
+    del need, taken, cells
 
-    old = Cargo(rows, tracers, flow.first.copy(), occupied)
-    new = Cargo(*(np.zeros(values.shape, values.dtype) for values in old))
+    cargo = Cargo(rows, tracers, flow.first.copy(), occupied)
+    spare = spare_for(cargo, max(len(lines.rest) for _, lines in plans.values()))
     entered, turns = np.zeros(rows.shape[1]), [parity] * (deepest + 1)
     for _ in range(base):
-        for now in _schedule(0, deepest):
-            cells = active[now]
-            turns[now] += 1
-            for axis in range(mesh.dim)[:: 1 if turns[now] % 2 else -1]:
-                for values in old:
+        for rung in _schedule(0, deepest):
+            turns[rung] += 1
+            for axis in range(mesh.dim)[:: 1 if turns[rung] % 2 else -1]:
+                for values in cargo:
                     share.refresh(values, near=True)
-                entered += _sweep(sweep, axis, now, cells, old, new)
-                if now == 0:
-                    old, new = new, old
-                else:
-                    copy_cells(cells, new, old)
-    return old, entered
+                entered += take_step(*plans[rung, axis], cargo, spare)
+    return cargo, entered
 
 
-def _sweep(
-    sweep: Sweep, axis: int, rung: int, cells: np.ndarray, old: Cargo, new: Cargo
-) -> np.ndarray:
-    def work(start: int, stop: int) -> np.ndarray:
-        entered = np.zeros(old.rows.shape[1])
-        sweep_cells(sweep, axis, rung, cells[start:stop], old, new, entered)
+def spare_for(cargo: Cargo, cells: int) -> Cargo:
+    return Cargo(*(np.zeros((cells, *values.shape[1:]), values.dtype) for values in cargo))
+
+
+def take_step(sweep: Sweep, lines: Lines, cargo: Cargo, spare: Cargo) -> np.ndarray:
+    """Sweep in place, and return what came in by the rim. ``spare`` holds the lines' ``rest``."""
+
+    def outer(start: int, stop: int) -> np.ndarray:
+        entered = np.zeros(cargo.rows.shape[1])
+        sweep_cells(sweep, lines.rest, start, stop, cargo, spare, entered)
         return entered
 
-    return sum(spread(work, len(cells), 1 << 14), np.zeros(old.rows.shape[1]))
+    count = len(lines.first) - 1
+    entered = sum(spread(outer, len(lines.rest), 4096), np.zeros(cargo.rows.shape[1]))
+    chunk = max(count * (1 << 15) // max(len(lines.cells), 1), 1)
+    spread(lambda a, b: sweep_lines(lines, a, b, cargo, *line_room(cargo)), count, chunk)
+    spread(lambda a, b: put_back(lines.rest, a, b, spare, cargo), len(lines.rest))
+    return entered

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, spread
+from yt_cosmocr.kernels import formula, loop, spread
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
@@ -38,7 +38,7 @@ def _at_face(behind: float, own: float, ahead: float) -> float:
     return own + min(max(0.25 * (back + front), least), most)
 
 
-@formula
+@loop
 def _first_guess(
     tree: Tree,
     faces: Faces,
@@ -83,7 +83,7 @@ def _first_guess(
             weight[face] *= changing if changing > 0.01 else 0.0
 
 
-@formula
+@loop
 def _sum_by_cell(faces: Faces, values: np.ndarray, sign: float, total: np.ndarray) -> None:
     for face in range(len(values)):
         if faces.cells[face, 0] >= 0:

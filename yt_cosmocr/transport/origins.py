@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, spread
+from yt_cosmocr.kernels import kernel, loop, spread
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, size_of
@@ -11,7 +11,7 @@ from yt_cosmocr.transport.fluxes import Flow
 _MAX_STEPS = 4096
 
 
-@formula
+@loop
 def _sum_throughput(faces: Faces, transfer: np.ndarray, through: np.ndarray) -> None:
     for face in range(len(transfer)):
         for end in range(2):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from yt_cosmocr.kernels import formula, kernel, spread, uint
+from yt_cosmocr.kernels import kernel, loop, spread, uint
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
@@ -32,7 +32,7 @@ def _parents(children: np.ndarray, cells: int) -> np.ndarray:
     return parent
 
 
-@formula
+@loop
 def _diagonals(
     faces: Faces, weight: np.ndarray, level: np.ndarray, parent: np.ndarray, diagonal: np.ndarray
 ) -> None:
@@ -55,7 +55,7 @@ def _diagonals(
                 other, lead = parent[other], lead + 1
 
 
-@formula
+@loop
 def _apply(
     first: np.ndarray,
     neighbour: np.ndarray,
@@ -77,7 +77,7 @@ def _apply(
     return product
 
 
-@formula
+@loop
 def _step_and_gather(
     cells: np.ndarray,
     parent: np.ndarray,
@@ -103,7 +103,7 @@ def _step_and_gather(
     return error
 
 
-@formula
+@loop
 def _scatter(
     cells: np.ndarray,
     leaves: int,

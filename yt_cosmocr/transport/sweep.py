@@ -8,54 +8,101 @@ A limiter then keeps it between the donor and the cell downwind, and keeps what 
 between the donor and the cell upwind. The sweep is conservative and monotone, and leaves a uniform
 amount exactly uniform. Five cells would be less diffusive, but agree less well with a scalar that
 the hydro code carried, since that code mixes the gas too.
+
+This file takes any cell, face by face. lines.py does the same faster where the mesh is regular.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, uint, wide
+from yt_cosmocr.kernels import formula, loop, uint, wide
 from yt_cosmocr.mesh.faces import REGION_EDGE, Faces
-from yt_cosmocr.transport.lanes import WIDTH, above, greater, lesser, load, splat, store
+from yt_cosmocr.simd.lanes import Singles, where
+from yt_cosmocr.simd.rows import STRIDE, load, prefetch, store
 
 # Smaller amounts are negative round-off, or tails so thin that their arithmetic would be slow.
 FLOOR = 1e-30
 
 
 class Sweep(NamedTuple):
+    """One step of the faces on one rung; see advect.py."""
+
     faces: Faces
     level: np.ndarray  # (cells,)
     sides: int
-    transfer: np.ndarray  # (entries,) g through each face in one of its steps, low side to high
-    rung: np.ndarray  # (entries,) which steps each face takes part in
+    transfer: np.ndarray  # (faces,) g in the whole interval, from the low side to the high
+    rungs: np.ndarray  # (faces,) int8
+    rung: int
+    part: float  # of the transfer, in this step
+    axis: int
 
 
 class Cargo(NamedTuple):
-    """The first two are float32, with a multiple of lanes.WIDTH columns."""
+    """The first two are float32, with a multiple of STRIDE columns."""
 
     rows: np.ndarray  # (cells, columns) cosmic rays
     tracers: np.ndarray  # (cells, tracers) properties of the gas
     mass: np.ndarray  # (cells,) g
-    occupied: np.ndarray  # (cells,) whether a row may hold anything
+    occupied: np.ndarray  # (cells,) whether a row may hold anything; if not, it is all 0
 
 
 @formula
-def _first(sweep: Sweep, side: int) -> int:
+def first_entry(sweep: Sweep, side: int) -> int:
     return wide(sweep.faces.first[uint(side)])
 
 
 @formula
-def _outflow(sweep: Sweep, side: int, rung: int) -> float:
-    total, outward, entry, stop = (
-        0.0,
-        2 * (side & 1) - 1,
-        _first(sweep, side),
-        _first(sweep, side + 1),
-    )
-    while entry < stop:
-        total += max(outward * sweep.transfer[uint(entry)], 0.0) * (sweep.rung[uint(entry)] == rung)
-        entry += 1
+def moved(sweep: Sweep, entry: int) -> float:
+    """Return the mass that crosses a side's face in this step."""
+    face = uint(sweep.faces.face[uint(entry)])
+    return sweep.transfer[face] * sweep.part if sweep.rungs[face] == sweep.rung else 0.0
+
+
+@formula
+def parabola(held: float, leaving: float, other: float) -> tuple[float, float, float]:
+    """Return the weights of the differences behind and ahead of a donor, and the limit on the
+    first. It holds and loses these masses, by this face and by the ``other`` side."""
+    nu = leaving / held
+    half = 0.5 * (1 - nu)
+    behind = half * (1 + nu) * (1 / 3)
+    return behind, half - behind, min(max(held - leaving - other, 0.0) / max(leaving, 1e-300), 1e3)
+
+
+@formula
+def crossing(
+    up: Singles, donor: Singles, down: Singles, weights: tuple[float, float, float]
+) -> Singles:
+    """Return the amount per unit mass in the gas that crosses a face."""
+    behind, ahead = donor - up, down - donor
+    step = behind * weights[0] + ahead * weights[1]
+    behind *= weights[2]
+    return donor + min(max(step, min(max(behind, ahead), 0)), max(min(behind, ahead), 0))
+
+
+@formula
+def _outflow(sweep: Sweep, side: int) -> float:
+    total, entry = 0.0, first_entry(sweep, side)
+    while entry < first_entry(sweep, side + 1):
+        total, entry = total + max((2 * (side & 1) - 1) * moved(sweep, entry), 0.0), entry + 1
     return total
+
+
+@formula
+def _stencil(
+    sweep: Sweep, mass: np.ndarray, donor: int, down: int, side: int
+) -> tuple[tuple[int, int, int], tuple[float, float, float]]:
+    """Return the cells around a face on the donor's ``side``, and their differences' weights."""
+    base, levels = donor * sweep.sides, sweep.level
+    up = wide(sweep.faces.neighbour[uint(first_entry(sweep, base + (side ^ 1)))])
+    if up < 0:
+        return (donor, donor, donor), (0.0, 0.0, 0.0)
+    leaving, other = _outflow(sweep, base + side), _outflow(sweep, base + (side ^ 1))
+    (behind, ahead, room), level = parabola(mass[uint(donor)], leaving, other), levels[uint(donor)]
+    if levels[uint(up)] != level or levels[uint(down)] != level:
+        behind *= 2 / (1 + (1 << level) / (1 << levels[up]))
+        ahead *= 2 / (1 + (1 << level) / (1 << levels[down]))
+    return (up, donor, down), (behind, ahead, room)
 
 
 @formula
@@ -65,117 +112,82 @@ def _add_crossing(
     weights: tuple[float, float, float],
     cell: int,
     share: float,
-    source: np.ndarray,
     result: np.ndarray,
-    floor: float,
+    slot: int,
 ) -> None:
-    """Set the cell's result to ``source`` plus ``share`` times (what crosses - its own value).
-
-    Results that are not above ``floor`` become 0.
-    """
-    width, zero, part, least = values.shape[1], splat(0), splat(share), splat(floor)
-    of_behind, of_ahead, room = splat(weights[0]), splat(weights[1]), splat(weights[2])
-    for v in range(0, width, WIDTH):
-        up, donor = load(values, stencil[0] * width + v), load(values, stencil[1] * width + v)
-        down, own = load(values, stencil[2] * width + v), load(values, cell * width + v)
-        behind, ahead = donor - up, down - donor
-        step = of_behind * behind + of_ahead * ahead
-        behind = behind * room
-        step = greater(step, lesser(greater(behind, ahead), zero))
-        step = lesser(step, greater(lesser(behind, ahead), zero))
-        total = load(source, cell * width + v) + part * (donor - own + step)
-        store(result, cell * width + v, above(total, least))
+    """Add ``share`` times (what crosses - the cell's own value) to the result."""
+    width, (up, donor, down) = values.shape[1], stencil
+    for v in range(0, width, STRIDE):
+        around = load(values, up * width + v), load(values, down * width + v)
+        value = crossing(around[0], load(values, donor * width + v), around[1], weights)
+        change = (value - load(values, cell * width + v)) * share
+        store(result, slot * width + v, load(result, slot * width + v) + change)
 
 
 @formula
-def _copy_row(source: np.ndarray, target: np.ndarray, cell: int, floor: float) -> None:
-    for v in range(cell * source.shape[1], (cell + 1) * source.shape[1], WIDTH):
-        store(target, v, above(load(source, v), splat(floor)))
+def _copy_row(source: np.ndarray, cell: int, target: np.ndarray, slot: int) -> None:
+    width = source.shape[1]
+    for v in range(0, width, STRIDE):
+        value = load(source, cell * width + v)
+        store(target, slot * width + v, where(value > FLOOR, value, 0))
 
 
-@formula
-def _stencil(
-    sweep: Sweep, mass: np.ndarray, donor: int, down: int, side: int, rung: int
-) -> tuple[tuple[int, int, int], tuple[float, float, float]]:
-    """Return the cells around a face on the donor's ``side``, and their differences' weights."""
-    base, levels = donor * sweep.sides, sweep.level
-    up = wide(sweep.faces.neighbour[uint(_first(sweep, base + (side ^ 1)))])
-    if up < 0:
-        return (donor, donor, donor), (0.0, 0.0, 0.0)
-    held, leaving = mass[uint(donor)], _outflow(sweep, base + side, rung)
-    stays = max(held - leaving - _outflow(sweep, base + (side ^ 1), rung), 0.0)
-    nu, room, level = leaving / held, min(stays / leaving, 1e3), levels[uint(donor)]
-    half = 0.5 * (1 - nu)
-    behind = half * (1 + nu) * (1 / 3)
-    ahead = half - behind
-    if levels[uint(up)] != level or levels[uint(down)] != level:
-        behind *= 2 / (1 + (1 << level) / (1 << levels[up]))
-        ahead *= 2 / (1 + (1 << level) / (1 << levels[down]))
-    return (up, donor, down), (behind, ahead, room)
-
-
-@formula
+@loop
 def sweep_cells(
     sweep: Sweep,
-    axis: int,
-    rung: int,
     cells: np.ndarray,
+    start: int,
+    stop: int,
     old: Cargo,
     new: Cargo,
     entered: np.ndarray,
 ) -> None:
-    """Write the cells' new state, and add what came in by the rim to ``entered`` (columns,).
+    """Write the new state of ``cells[n]`` to ``new[n]`` for n in a range, and add what came in
+    by the rim to ``entered`` (columns,).
 
     Gas that enters the box is like the cell it enters. Gas that enters a region is too, but
     brings no cosmic rays.
     """
-    faces = sweep.faces
-    for cell in cells:
-        base = cell * sweep.sides + 2 * axis
-        start, middle, stop = _first(sweep, base), _first(sweep, base + 1), _first(sweep, base + 2)
+    neighbour = sweep.faces.neighbour
+    for slot in range(start, stop):
+        cell = wide(cells[slot])
+        base, later = cell * sweep.sides + 2 * sweep.axis, wide(cells[min(slot + 8, stop - 1)])
+        prefetch(sweep.faces.first, later * sweep.sides + 2 * sweep.axis)
+        prefetch(old.tracers, later * old.tracers.shape[1])
+        low, middle = first_entry(sweep, base), first_entry(sweep, base + 1)
+        high = first_entry(sweep, base + 2)
         mass, occupied = old.mass[cell], old.occupied[cell]
-        for entry in range(start, stop):
-            if sweep.rung[uint(entry)] == rung:
-                gain, other = sweep.transfer[uint(entry)], faces.neighbour[uint(entry)]
-                gain = gain if entry < middle else -gain
-                mass += gain
-                occupied |= (gain > 0) & (other >= 0) & old.occupied[uint(max(other, 0))]
-        new.mass[cell], new.occupied[cell] = mass, occupied
-        tracers, rows, clean, floor = old.tracers, old.rows, 0.0, -np.inf
-        for entry in range(start, stop):
-            gain, other = sweep.transfer[uint(entry)], wide(faces.neighbour[uint(entry)])
-            if sweep.rung[uint(entry)] != rung or gain == 0:
-                continue
-            side, gain = 2 * axis + (entry >= middle), gain if entry < middle else -gain
+        for entry in range(low, high):
+            gain, other = moved(sweep, entry), neighbour[uint(entry)]
+            gain = gain if entry < middle else -gain
+            mass += gain
+            occupied |= (gain > 0) & (other >= 0) & old.occupied[uint(max(other, 0))]
+        new.mass[slot], new.occupied[slot] = mass, occupied
+        _copy_row(old.tracers, cell, new.tracers, slot)
+        if occupied:
+            _copy_row(old.rows, cell, new.rows, slot)
+        for entry in range(low, high):
+            gain, other = moved(sweep, entry), wide(neighbour[uint(entry)])
+            side, gain = 2 * sweep.axis + (entry >= middle), gain if entry < middle else -gain
             if other == REGION_EDGE and gain > 0:
-                clean += gain / mass
+                for v in range(len(entered) if occupied else 0):
+                    new.rows[slot, v] -= gain / mass * old.rows[cell, v]
             elif other < 0:
                 for v in range(len(entered) if occupied else 0):
                     entered[v] += gain * old.rows[cell, v]
-            else:
+            elif gain != 0:
                 donor, down = (other, cell) if gain > 0 else (cell, other)
-                stencil, weights = _stencil(sweep, old.mass, donor, down, side ^ (gain > 0), rung)
-                floor = FLOOR if entry + 1 == stop and clean == 0 else -np.inf
-                _add_crossing(
-                    old.tracers, stencil, weights, cell, gain / mass, tracers, new.tracers, floor
-                )
+                stencil, weights = _stencil(sweep, old.mass, donor, down, side ^ (gain > 0))
+                _add_crossing(old.tracers, stencil, weights, cell, gain / mass, new.tracers, slot)
                 if occupied:
-                    _add_crossing(
-                        old.rows, stencil, weights, cell, gain / mass, rows, new.rows, floor
-                    )
-                tracers, rows = new.tracers, new.rows
-        if floor != FLOOR:
-            _copy_row(tracers, new.tracers, cell, FLOOR)
-            if occupied:
-                for v in range(len(entered) if clean > 0 else 0):
-                    new.rows[cell, v] = rows[cell, v] - clean * old.rows[cell, v]
-                _copy_row(new.rows if clean > 0 else rows, new.rows, cell, FLOOR)
+                    _add_crossing(old.rows, stencil, weights, cell, gain / mass, new.rows, slot)
 
 
-@formula
-def copy_cells(cells: np.ndarray, source: Cargo, target: Cargo) -> None:
-    for cell in cells:
-        target.mass[cell], target.occupied[cell] = source.mass[cell], source.occupied[cell]
-        _copy_row(source.tracers, target.tracers, cell, 0.0)
-        if source.occupied[cell]:
-            _copy_row(source.rows, target.rows, cell, 0.0)
+@loop
+def put_back(cells: np.ndarray, start: int, stop: int, new: Cargo, cargo: Cargo) -> None:
+    for slot in range(start, stop):
+        cell = wide(cells[slot])
+        cargo.mass[cell], cargo.occupied[cell] = new.mass[slot], new.occupied[slot]
+        _copy_row(new.tracers, slot, cargo.tracers, cell)
+        if new.occupied[slot]:
+            _copy_row(new.rows, slot, cargo.rows, cell)

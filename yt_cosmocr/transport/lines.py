@@ -1,0 +1,192 @@
+"""Sweeping in place along lines of equal cells, with each face worked out once.
+
+    ends              inner cells                  ends
+    [ ][ ]  [ ][ ][ ][ ][ ][ ][ ][ ][ ][ ][ ][ ]  [ ][ ]
+
+An inner cell depends only on its own line, and no other line on it. The ends, and cells that lie
+in no long line, are swept by sweep.py beforehand and put back afterwards.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yt_cosmocr.kernels import formula, kernel, loop, uint, wide
+from yt_cosmocr.simd.lanes import where
+from yt_cosmocr.simd.rows import STRIDE, load, prefetch, store
+from yt_cosmocr.transport.sweep import FLOOR, Cargo, Sweep, crossing, first_entry, moved, parabola
+
+# The cells at each end. The stencil reaches so far.
+END = 2
+# Longer lines are cut, so that one fits in the processor's cache.
+LONGEST = 256
+# Rows are asked for from memory so many cells before they are needed.
+_AHEAD = 6
+
+
+class Lines(NamedTuple):
+    cells: np.ndarray  # line after line, each from low to high
+    transfer: np.ndarray  # g through each one's high face in a step
+    first: np.ndarray  # (lines + 1,) where each line starts in those
+    rest: np.ndarray  # all cells that are not inner ones
+
+
+@formula
+def _next(sweep: Sweep, waiting: np.ndarray, cell: int, high: int) -> int:
+    """Return the neighbour that continues a line on one side, or -1."""
+    entry = first_entry(sweep, cell * sweep.sides + 2 * sweep.axis + high)
+    other = wide(sweep.faces.neighbour[uint(entry)])
+    if other < 0 or not waiting[uint(other)] or sweep.level[uint(other)] != sweep.level[uint(cell)]:
+        return -1
+    return other
+
+
+@kernel
+def find_lines(sweep: Sweep, cells: np.ndarray) -> Lines:
+    """Return the lines that ``cells`` form along the sweep's axis."""
+    waiting, inner = np.zeros(len(sweep.level), np.bool_), np.zeros(len(sweep.level), np.bool_)
+    for cell in cells:
+        waiting[cell] = True
+    members, transfer = np.empty(len(cells), np.int32), np.empty(len(cells))
+    first, lines, count = np.zeros(len(cells) // (2 * END) + 2, np.int64), 0, 0
+    # Cells are in the tree's order, so the first of a line to come is its lowest.
+    for start in cells:
+        cell = wide(start) if waiting[start] else -1
+        while cell >= 0 and count - first[lines] < LONGEST:
+            waiting[cell], members[count] = False, cell
+            side = cell * sweep.sides + 2 * sweep.axis + 1
+            transfer[count] = moved(sweep, first_entry(sweep, side))
+            cell, count = _next(sweep, waiting, cell, 1), count + 1
+        if count - first[lines] > 2 * END + 1:
+            for n in range(first[lines] + END, count - END):
+                inner[members[n]] = True
+            lines += 1
+            first[lines] = count
+        count = first[lines]
+    rest, others = np.empty(len(cells) - count + 2 * END * lines, np.int32), 0
+    for cell in cells:
+        if not inner[cell]:
+            rest[others], others = cell, others + 1
+    return Lines(members[:count], transfer[:count], first[: lines + 1], rest)
+
+
+@formula
+def _set_weights(transfer: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> None:
+    """Fill ``weights`` (5, LONGEST) by cell: those of its high face, then the shares of its new
+    mass that came in by either face."""
+    for n in range(1, len(transfer) - END):
+        low, own, high = transfer[uint(n - 1)], transfer[uint(n)], transfer[uint(n + 1)]
+        here, there = mass[uint(n)], mass[uint(n + 1)]
+        other = max(-low if own > 0 else high, 0.0)
+        behind, ahead, room = parabola(here if own > 0 else there, abs(own), other)
+        weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)] = behind, ahead, room
+        per_mass = 1 / (here + low - own)
+        weights[3, uint(n)], weights[4, uint(n)] = low * per_mass, -own * per_mass
+
+
+@formula
+def _cross(
+    values: np.ndarray,
+    line: np.ndarray,
+    n: int,
+    rising: bool,
+    weights: np.ndarray,
+    crossings: np.ndarray,
+    slot: int,
+) -> None:
+    """Write what crosses the high face of the line's cell n."""
+    width, donor, way = values.shape[1], n + 1 - rising, 2 * rising - 1
+    up, down = line[uint(donor - way)] * width, line[uint(donor + way)] * width
+    own, at = (
+        (weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)]),
+        line[uint(donor)] * width,
+    )
+    for v in range(0, width, STRIDE):
+        value = crossing(load(values, up + v), load(values, at + v), load(values, down + v), own)
+        store(crossings, slot * width + v, value)
+
+
+@formula
+def _mix(
+    values: np.ndarray,
+    cell: int,
+    weights: np.ndarray,
+    n: int,
+    crossings: np.ndarray,
+    low: int,
+    high: int,
+) -> None:
+    """Update a cell from the crossings of its two faces, which are in these slots."""
+    width, below, above = values.shape[1], weights[3, uint(n)], weights[4, uint(n)]
+    for v in range(0, width, STRIDE):
+        own = load(values, cell * width + v)
+        value = own + (load(crossings, low * width + v) - own) * below
+        value += (load(crossings, high * width + v) - own) * above
+        store(values, cell * width + v, where(value > FLOOR, value, 0))
+
+
+@formula
+def _sweep_rows(
+    rows: np.ndarray,
+    line: np.ndarray,
+    transfer: np.ndarray,
+    weights: np.ndarray,
+    held: np.ndarray,
+    occupied: np.ndarray,
+    crossings: np.ndarray,
+) -> None:
+    """``crossings`` has four slots that faces take in turn, and one of zeros for empty donors.
+
+    A cell is updated one face late, when no crossing needs its old value any more.
+    """
+    low = high = 4
+    for n in range(1, len(line) - END + 1):
+        if held[uint(min(n + _AHEAD, len(line) - 1))]:
+            start = line[uint(min(n + _AHEAD, len(line) - 1))] * rows.shape[1]
+            for v in range(0, rows.shape[1] + 15, 16):
+                prefetch(rows, start + v)
+        rising, slot = transfer[uint(n)] > 0, 4
+        if n < len(line) - END and held[uint(n + 1 - rising)] and transfer[uint(n)] != 0:
+            slot = n & 3
+            _cross(rows, line, n, rising, weights, crossings, slot)
+        if n > END and (held[uint(n - 1)] or min(low, high) < 4):
+            occupied[uint(line[uint(n - 1)])] = True
+            _mix(rows, wide(line[uint(n - 1)]), weights, n - 1, crossings, low, high)
+        low, high = high, slot
+
+
+@loop
+def sweep_lines(
+    lines: Lines,
+    start: int,
+    stop: int,
+    cargo: Cargo,
+    room: Cargo,
+    weights: np.ndarray,
+) -> None:
+    """Sweep the inner cells of a range of lines. The last two are from ``line_room``."""
+    tracers, mass, held = cargo.tracers, room.mass, room.occupied
+    for index in range(start, stop):
+        line = lines.cells[lines.first[index] : lines.first[index + 1]]
+        transfer, anything = lines.transfer[lines.first[index] : lines.first[index + 1]], False
+        for n in range(len(line)):
+            mass[n], held[n] = cargo.mass[uint(line[n])], cargo.occupied[uint(line[n])]
+            anything |= held[n]
+            prefetch(tracers, line[n] * tracers.shape[1])
+        _set_weights(transfer, mass, weights)
+        for n in range(1, len(line) - END):
+            _cross(tracers, line, n, transfer[uint(n)] > 0, weights, room.tracers, n)
+        for n in range(END, len(line) - END):
+            cell = wide(line[uint(n)])
+            cargo.mass[uint(cell)] = mass[uint(n)] + transfer[uint(n - 1)] - transfer[uint(n)]
+            _mix(tracers, cell, weights, n, room.tracers, n - 1, n)
+        if anything:
+            _sweep_rows(cargo.rows, line, transfer, weights, held, cargo.occupied, room.rows)
+
+
+def line_room(cargo: Cargo) -> tuple[Cargo, np.ndarray]:
+    """Return one thread's scratch space."""
+    rows = np.zeros((5, cargo.rows.shape[1]), np.float32)
+    tracers = np.empty((LONGEST, cargo.tracers.shape[1]), np.float32)
+    weights = np.empty((5, LONGEST + STRIDE), np.float32)
+    return Cargo(rows, tracers, np.empty(LONGEST), np.empty(LONGEST, bool)), weights
