@@ -22,7 +22,14 @@ from yt_cosmocr.settings import Settings, rebuild
 from yt_cosmocr.snapshots import frame, identity
 from yt_cosmocr.snapshots.gas_fields import GasFields
 from yt_cosmocr.snapshots.reader import Reader
-from yt_cosmocr.snapshots.series import Entry, difference, entries_of, entry_of, epoch_of
+from yt_cosmocr.snapshots.series import (
+    Entry,
+    difference,
+    entries_of,
+    entry_of,
+    epoch_of,
+    is_stored_time,
+)
 from yt_cosmocr.snapshots.snapshot import Epoch
 from yt_cosmocr.store.folder import Folder
 from yt_cosmocr.store.result import NewerFormatError, Result
@@ -170,7 +177,7 @@ class Run(DatasetSeries):
             if (r := _readable(item.result))
         }
         for k in [] if cause else sorted(times, key=lambda k: abs(times[k] - time)):
-            if abs(times[k] - time) > 1e-9 * abs(time):
+            if not is_stored_time(times[k], time):
                 nearest = f"the nearest is at {times[k] / MYR:.8g} Myr"
                 cause = (
                     cause or f"no result is stored for its time, {time / MYR:.8g} Myr; {nearest}"
@@ -286,9 +293,7 @@ def load(output: str | os.PathLike[str], snapshots: Any = None) -> Run:
     for item in history:
         if record := _readable(item.result):
             stored = record["snapshot"]
-            same = [
-                e for e in given if abs(e.epoch.time - stored["time"]) <= 1e-9 * abs(stored["time"])
-            ]
+            same = [e for e in given if is_stored_time(stored["time"], e.epoch.time)]
             same.sort(key=lambda entry: entry.epoch.name != stored["name"])
             item.entry = same[0] if same else _stored_entry(folder, stored)
     _latest(history)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yt_cosmocr.evolution.interval import Scene
+from yt_cosmocr.evolution.scene import Scene
 from yt_cosmocr.mesh.layout import Layout
 from yt_cosmocr.mesh.share import NEAR
 from yt_cosmocr.snapshots.span import Span

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from yt_cosmocr.evolution.interval import Scene, State
+from yt_cosmocr.evolution.interval import State
 from yt_cosmocr.evolution.mixture import Mixture
+from yt_cosmocr.evolution.scene import Scene
 from yt_cosmocr.store.result import Contents, Result
 
 
 def contents_of(mixture: Mixture, scene: Scene, state: State) -> Contents:
     """Return views of all that is stored, for the cells that hold anything."""
     snapshot, mach = scene.snapshot, scene.mach_numbers()
-    used = (mixture.occupied(state.rows) | (mach > 0) | (state.credit > 0)) & scene.share.mine
+    used = (state.occupied | (mach > 0) | (state.credit > 0)) & scene.share.mine
     arrays = {
         "cells/level": snapshot.mesh.level,
         "cells/index": snapshot.mesh.index,
@@ -26,7 +27,9 @@ def contents_of(mixture: Mixture, scene: Scene, state: State) -> Contents:
 def state_of(result: Result, mixture: Mixture, scene: Scene) -> State:
     """Return the stored state on the scene's mesh, which may be only a part of the stored one."""
     mesh = scene.snapshot.mesh
-    state = State(mixture.empty(len(mesh)), np.zeros(len(mesh), np.float32))
+    state = State(
+        mixture.empty(len(mesh)), np.zeros(len(mesh), np.float32), np.zeros(len(mesh), bool)
+    )
     names = [f"spectra/{population.name}" for population in mixture.populations]
     for level, index, credit, *spectra in result.parts(
         "cells/level", "cells/index", "cells/entropy_credit", *names
@@ -36,4 +39,5 @@ def state_of(result: Result, mixture: Mixture, scene: Scene) -> State:
         state.credit[cells] = credit[here]
         for population, rows in zip(mixture.populations, spectra, strict=True):
             state.rows[cells, population.columns] = rows[here]
+        state.occupied[cells] = mixture.occupied(state.rows, cells.astype(np.int64))
     return state

@@ -1,4 +1,4 @@
-"""The loop over snapshots. The next one is read, and the last one written, meanwhile."""
+"""The loop over snapshots. The next one is read and surveyed, and the last one written, meanwhile."""
 
 import dataclasses
 import functools
@@ -14,11 +14,14 @@ from yt_cosmocr.driver import balance, checkpoint
 from yt_cosmocr.driver.recorder import Recorder, fingerprint_of
 from yt_cosmocr.driver.team import Team
 from yt_cosmocr.evolution.budget import PRESENT, Budget
-from yt_cosmocr.evolution.interval import Scene, State, Stepper
+from yt_cosmocr.evolution.interval import State, Stepper
+from yt_cosmocr.evolution.scene import Passage, Scene, survey
 from yt_cosmocr.mesh.layout import Layout
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.settings import Settings
+from yt_cosmocr.shocks.surroundings import Surroundings
 from yt_cosmocr.snapshots import identity
+from yt_cosmocr.snapshots.detection import Detection
 from yt_cosmocr.snapshots.reader import Reader, naming
 from yt_cosmocr.snapshots.series import SAME_TIME, Series, same_time
 from yt_cosmocr.snapshots.snapshot import Snapshot
@@ -41,6 +44,7 @@ class Job:
         # Datasets that were opened for the first checks, which is slow to do twice.
         self.pinned: dict[int, Any] = series.still_open
         self._mesh: Mesh | None = None
+        self._detection = Detection()
         self.layout = Layout(series.domain, self.box, team.size, balance.FIRST_HALO)
 
     def reader(self, position: int) -> Reader:
@@ -52,7 +56,12 @@ class Job:
         return Reader(self.series.domain, settings.plasma, settings.max_level, extras, oblique)
 
     def open(self, position: int) -> Any:
-        return self.pinned.pop(position, None) or self.entries[position].open()
+        entry = self.entries[position]
+        ds = self.pinned.pop(position, None) or entry.open()
+        if entry.dataset is None:
+            with naming(entry.epoch.name):
+                self._detection.index(ds)
+        return ds
 
     def read(self, position: int) -> Snapshot:
         entry, ds = self.entries[position], self.open(position)
@@ -70,19 +79,39 @@ class Job:
             self.open(position), self.entries[position].epoch, self.box
         )
 
-    def _scenes(self, positions: range, stepper: Stepper, pool: Executor) -> Iterator[Scene]:
-        def prepare(position: int) -> Scene:
-            return stepper.scene(self.read(position))
+    def _passage(self, position: int, before: Scene, now: Scene) -> Passage:
+        span = self._span(position)
+        with _naming(span):
+            return Passage.between(before, now, span)
 
-        team, ahead, mesh = self.team, pool.submit(prepare, positions[0]), None
+    def _scenes(self, positions: range, pool: Executor) -> Iterator[tuple[Scene, Passage | None]]:
+        """Yield each scene, and the passage to it if that could be worked out ahead too.
+
+        Only the main thread sends messages, so with several processes it does the rest.
+        """
+        team, latest = self.team, []
+
+        def shared(parts: tuple[Surroundings, np.ndarray | None]) -> Scene:
+            mesh = parts[0].mesh
+            same = latest and latest[0].snapshot.mesh is mesh
+            latest[:] = [Scene(*parts, latest[0].share if same else team.share(mesh, self.layout))]
+            return latest[0]
+
+        def prepare(position: int) -> Any:
+            parts = survey(self.read(position), self.settings.injection, self.settings.plasma)
+            if team.size > 1:
+                return parts
+            before, now = latest[0] if latest else None, shared(parts)
+            if before is None or same_time(before.snapshot.epoch, now.snapshot.epoch):
+                return now, None
+            return now, self._passage(position, before, now)
+
+        ahead = pool.submit(prepare, positions[0])
         for position in positions:
             ready = [team.together(ahead.result)]
             if position < positions[-1]:
                 ahead = pool.submit(prepare, position + 1)
-            if ready[0].snapshot.mesh is not mesh:
-                mesh = ready[0].snapshot.mesh
-                share = team.share(mesh, self.layout)
-            yield dataclasses.replace(ready.pop(), share=share)
+            yield ready.pop() if team.size == 1 else (shared(ready.pop()), None)
 
     def _span(self, position: int) -> Span:
         start, end = (self.entries[k].epoch for k in (position - 1, position))
@@ -98,7 +127,7 @@ class Job:
         self,
         first: int,
         last: int,
-        scenes: Iterator[Scene],
+        scenes: Iterator[tuple[Scene, Passage | None]],
         stepper: Stepper,
         recorder: Recorder,
         done: Callable[[], object],
@@ -106,27 +135,25 @@ class Job:
         """Compute from ``first`` while the layout serves. Return where to go on, and with which."""
         before, state = None, State.none()
         if first > 0:
-            before, stored = next(scenes), self.folder.result(first - 1)
+            before, stored = next(scenes)[0], self.folder.result(first - 1)
             state = self.team.together(
                 functools.partial(checkpoint.state_of, stored, stepper.mixture, before)
             )
             recorder.latest = stored.record
         for position in range(first, last + 1):
-            budget, report, now = Budget(), None, next(scenes)
+            budget, report, (now, passage) = Budget(), None, next(scenes)
             if before is None:
                 state = stepper.start(now, budget)
             elif not _repeats(before, now, recorder.latest):
-                span, occupied = self._span(position), stepper.mixture.occupied(state.rows)
-                if layout := balance.better_layout(self.layout, before, now, span, occupied):
+                span = self._span(position)
+                if layout := balance.better_layout(self.layout, before, now, span, state.occupied):
                     return position, layout
-                with naming(f"{span.start.name} to {span.end.name}", only_ours=True):
-                    moves = stepper.flow(before, now, span)
-                    recorder.wait()  # the rows are about to change
-                    state, report = stepper.advance(
-                        before, now, span, state, moves, self._parity(position), budget
-                    )
-                    del moves
-            stepper.total(now, state.rows, PRESENT, budget)
+                passage = passage or self._passage(position, before, now)
+                recorder.wait()  # the rows are about to change
+                with _naming(span):
+                    state, report = stepper.advance(passage, state, self._parity(position), budget)
+            del passage
+            stepper.total(now, state, PRESENT, budget)
             recorder.write(
                 position, now, budget, report, checkpoint.contents_of(stepper.mixture, now, state)
             )
@@ -145,10 +172,14 @@ class Job:
                 recorder = Recorder(
                     self.folder, self.header, self.entries, self.keep, self.team, writers
                 )
-                scenes = self._scenes(range(max(first - 1, 0), last + 1), stepper, readers)
+                scenes = self._scenes(range(max(first - 1, 0), last + 1), readers)
                 first, layout = self._stretch(first, last, scenes, stepper, recorder, done)
                 recorder.wait()
             self.layout, self._mesh = layout, None
+
+
+def _naming(span: Span) -> Any:
+    return naming(f"{span.start.name} to {span.end.name}", only_ours=True)
 
 
 def _repeats(before: Scene, now: Scene, record: Any) -> bool:

@@ -13,7 +13,7 @@ from typing import Any
 
 from yt_cosmocr.driver.team import Team
 from yt_cosmocr.evolution.budget import PRESENT, Budget
-from yt_cosmocr.evolution.interval import Scene
+from yt_cosmocr.evolution.scene import Scene
 from yt_cosmocr.snapshots import identity
 from yt_cosmocr.snapshots.series import Entry
 from yt_cosmocr.store import result as results

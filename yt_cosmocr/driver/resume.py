@@ -8,7 +8,7 @@ from yt_cosmocr.errors import StoreError
 from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.settings import differences
 from yt_cosmocr.snapshots import identity
-from yt_cosmocr.snapshots.series import Entry
+from yt_cosmocr.snapshots.series import Entry, is_stored_time
 from yt_cosmocr.store.folder import Folder
 from yt_cosmocr.store.result import NewerFormatError
 
@@ -26,7 +26,7 @@ def _refuse(folder: Folder, what: str, lines: list[str]) -> StoreError:
 def _snapshot_difference(
     stored: dict[str, Any], entry: Entry, read: Callable[[], Any]
 ) -> str | None:
-    if abs(stored["time"] - entry.epoch.time) > 1e-9 * abs(entry.epoch.time):
+    if not is_stored_time(stored["time"], entry.epoch.time):
         times = (f"{time / MYR:.8g} Myr" for time in (stored["time"], entry.epoch.time))
         return "its time was {}, and is now {}".format(*times)
     signature = identity.signature(entry.path, entry.load_arguments)

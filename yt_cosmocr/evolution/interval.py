@@ -10,43 +10,21 @@ from yt_cosmocr.evolution.ageing import Ageing
 from yt_cosmocr.evolution.budget import CAPPED, Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.evolution.scene import Passage, Scene
 from yt_cosmocr.evolution.shocking import Shocking
-from yt_cosmocr.evolution.turbulence import acceleration_rate
 from yt_cosmocr.kernels import kernel, spread
-from yt_cosmocr.mesh.regrid import Regrid
-from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.injection import Injection
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species
 from yt_cosmocr.shocks.crossings import Carried, Sweeping
-from yt_cosmocr.shocks.finder import find_fronts
 from yt_cosmocr.shocks.jump import Crossings
-from yt_cosmocr.shocks.surroundings import Surroundings
 from yt_cosmocr.simd.rows import padded
-from yt_cosmocr.snapshots.snapshot import Snapshot
 from yt_cosmocr.snapshots.span import Span
 from yt_cosmocr.transport.advect import advect
-from yt_cosmocr.transport.fluxes import Flow, mass_flow
-from yt_cosmocr.transport.origins import trace_back
 
 # Magnetic energy density is carried in this unit, to stay clear of single precision's limits.
 _MAGNETIC_UNIT = 1e-20
-
-
-@dataclass
-class Scene:
-    """A snapshot, with all that can be told from it alone."""
-
-    snapshot: Snapshot
-    share: Share
-    surroundings: Surroundings
-    acceleration: np.ndarray | None
-
-    def mach_numbers(self) -> np.ndarray:
-        mach, fronts = np.zeros(len(self.snapshot.mesh), np.float32), self.surroundings.fronts
-        np.maximum.at(mach, fronts.shocked, fronts.mach)
-        return mach
 
 
 @dataclass
@@ -55,10 +33,11 @@ class State:
 
     rows: np.ndarray  # (cells, columns) float32; see spectrum/grid.py
     credit: np.ndarray  # (cells,) float32; see shocks.crossings.Sweeping
+    occupied: np.ndarray  # (cells,) whether a row holds anything
 
     @classmethod
     def none(cls) -> "State":
-        return cls(np.zeros((0, 0), np.float32), np.zeros(0, np.float32))
+        return cls(np.zeros((0, 0), np.float32), np.zeros(0, np.float32), np.zeros(0, bool))
 
 
 @kernel
@@ -85,18 +64,10 @@ class Stepper:
         )
         self._sources = [one.name for one in species if one.source is not None]
 
-    def scene(self, snapshot: Snapshot) -> Scene:
-        """Return the scene as one process alone would see it."""
-        fronts = None if self.injection is None else find_fronts(snapshot, self.injection.min_mach)
-        fermi = self.plasma.fermi_ii
-        rate = None if fermi is None else acceleration_rate(snapshot, fermi)
-        surroundings = Surroundings(snapshot, fronts)
-        _ = surroundings.passed  # worked out here, while the interval before is being computed
-        return Scene(snapshot, Share(len(snapshot.mesh)), surroundings, rate)
-
-    def total(self, scene: Scene, rows: np.ndarray, entry: str, budget: Budget) -> None:
+    def total(self, scene: Scene, state: State, entry: str, budget: Budget) -> None:
         """Add all cosmic rays of this process's cells to an entry."""
-        amounts = weighted_sum(rows, scene.share.owned, scene.snapshot.mass)
+        held = np.flatnonzero(state.occupied & scene.share.mine)
+        amounts = weighted_sum(state.rows, held, scene.snapshot.mass)
         if not np.all(np.isfinite(amounts)):
             raise SettingsError(
                 f"At {scene.snapshot.epoch.name} cosmic rays outnumber the gas's particles by more "
@@ -113,20 +84,11 @@ class Stepper:
                 row = population.grid.power_law(initial.slope)
                 with np.errstate(over="ignore"):
                     np.multiply(per_gram, row, out=rows[:, population.columns], casting="unsafe")
-        self.total(scene, rows, "initial", budget)
+        state = State(rows, np.zeros(len(rows), np.float32), self.mixture.occupied(rows))
+        self.total(scene, state, "initial", budget)
         for entry in ("injected", "reaccelerated", "adiabatic", "left_grid", "left_box", CAPPED):
             self.mixture.post(budget, entry, np.zeros(self.mixture.columns))
-        return State(rows, np.zeros(len(rows), np.float32))
-
-    def flow(self, before: Scene, now: Scene, span: Span) -> tuple[Regrid, Flow]:
-        """Return the move onto the later snapshot's mesh, and the gas's flow on that mesh."""
-        old, new = before.snapshot, now.snapshot
-        regrid = Regrid(old.mesh, new.mesh, old.mass)
-        weights = np.array(span.drift_weights())[:, None] / new.mesh.domain.root_size
-        shifts = np.stack([regrid(old.velocity), new.velocity]) * weights[:, None].astype(
-            np.float32
-        )
-        return regrid, mass_flow(new.mesh, now.share, (regrid.mass, new.mass), shifts)
+        return state
 
     def _tracers(self, before: Scene, credit: np.ndarray) -> dict[str, np.ndarray]:
         snapshot, place = before.snapshot, before.surroundings
@@ -142,37 +104,30 @@ class Stepper:
         return tracers | {name: snapshot.extras[f"source_{name}"] for name in self._sources}
 
     def _transport(
-        self,
-        before: Scene,
-        now: Scene,
-        state: State,
-        regrid: Regrid,
-        flow: Flow,
-        parity: int,
-        budget: Budget,
-    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-        tracers = self._tracers(before, state.credit)
+        self, passage: Passage, state: State, parity: int, budget: Budget
+    ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+        """Return the rows, the cells of this process that may hold anything, and the tracers."""
+        now, regrid, flow = passage.now, passage.regrid, passage.flow
+        tracers = self._tracers(passage.before, state.credit)
         packed = np.zeros((len(state.rows), padded(len(tracers))), np.float32)
         for column, values in enumerate(tracers.values()):
             packed[:, column] = values
-        names, owned, mesh = list(tracers), now.share.owned, now.snapshot.mesh
+        names, mine, mesh = list(tracers), now.share.mine, now.snapshot.mesh
         del tracers
         rows, state.rows = regrid(state.rows), self.mixture.empty(0)
-        occupied = self.mixture.occupied(rows)
-        appeared = weighted_sum(rows, owned[occupied[owned]], flow.first - regrid.mass)
+        occupied = regrid(state.occupied) > 0
+        appeared = weighted_sum(rows, np.flatnonzero(occupied & mine), flow.first - regrid.mass)
         (rows, packed, _, occupied), entered = advect(
             mesh, now.share, flow, rows, occupied, regrid(packed), parity
         )
-        mass = now.snapshot.mass
-        held = owned[occupied[owned]]
+        mass, held = now.snapshot.mass, np.flatnonzero(occupied & mine)
         self.mixture.retotal(rows, held)
         appeared += weighted_sum(rows, held, mass - flow.last)
-        sums = now.share.total(np.append(weighted_sum(rows, held, mass), mass[owned].sum()))
-        self.mixture.sweep_dust(rows, held, sums[:-1] / sums[-1])
+        sums = now.share.total(np.append(weighted_sum(rows, held, mass), mass @ mine))
+        held = self.mixture.sweep_dust(rows, held, sums[:-1] / sums[-1])
         self.mixture.post(budget, "left_box", entered)
         self.mixture.post(budget, "gas_change", appeared)
-        packed[~now.share.mine] = 1  # not used, but computed with
-        return rows, {name: packed[:, column] for column, name in enumerate(names)}
+        return rows, held, {name: packed[:, column] for column, name in enumerate(names)}
 
     def _path(
         self, now: Scene, span: Span, carried: dict[str, np.ndarray], shift: np.ndarray
@@ -199,23 +154,16 @@ class Stepper:
         return Path(start, end, duration, shift, slowing, new.mass, rate)
 
     def advance(
-        self,
-        before: Scene,
-        now: Scene,
-        span: Span,
-        state: State,
-        moves: tuple[Regrid, Flow],
-        parity: int,
-        budget: Budget,
+        self, passage: Passage, state: State, parity: int, budget: Budget
     ) -> tuple[State, dict[str, float]]:
-        """Return the state at ``now``, and the interval's cadence report. ``state`` is used up."""
-        new, flow, owned = now.snapshot, moves[1], now.share.owned
-        rows, carried = self._transport(before, now, state, *moves, parity, budget)
-        origin, crossed = trace_back(new.mesh, flow, before.snapshot.mesh)
+        """Return the state at the later snapshot, and the cadence report. ``state`` is used up."""
+        before, now, span = passage.before, passage.now, passage.span
+        new, owned = now.snapshot, now.share.owned
+        rows, held, carried = self._transport(passage, state, parity, budget)
 
         sweeping, credit, squeeze = None, np.zeros(len(rows), np.float32), carried["squeeze"]
         if self.injection is not None:
-            history = Carried(carried["entropy"], squeeze, carried["wake"], origin)
+            history = Carried(carried["entropy"], squeeze, carried["wake"], passage.origin)
             sweeping = Sweeping(
                 before.surroundings, now.surroundings, history, span.duration, now.share
             )
@@ -223,24 +171,30 @@ class Stepper:
         # The adiabatic change is the density ratio along the flow, less what fronts account for.
         shift = np.log(now.surroundings.squeeze / squeeze)
         shift[np.abs(shift) < 2e-7] = 0  # round-off of the single-precision tracer
-        report = cadence.measure(now.share, new.mass, flow, crossed, sweeping)
+        report = cadence.measure(now.share, new.mass, passage.flow, passage.crossed, sweeping)
 
         path = self._path(now, span, carried, shift)
         ageing = Ageing(self.mixture, self.shocking, span, new.gamma, path, rows, budget)
+        touched = np.zeros(len(rows), bool)
+        touched[owned if self._sources else held] = True
         for population in self.mixture.populations:
-            population.forget_energies(rows, owned, path.mass[owned], budget)
+            population.forget_energies(rows, held, path.mass[held], budget)
         if sweeping is not None:
+            touched[sweeping.lost.cell] = True
             crossings, begin = self._last_crossings(ageing, sweeping)
             now.share.refresh(rows, near=True)
             taken = ageing.remove(crossings)
         power = {name: (carried[name], new.extras[f"source_{name}"]) for name in self._sources}
-        ageing.smooth(owned if power else owned[self.mixture.occupied(rows)[owned]], path, power)
+        ageing.smooth(np.flatnonzero(touched), path, power)
         if sweeping is not None:
             ends = path.take(crossings.cell), path.end.take(crossings.bath)
             ageing.cross(crossings, taken, *ends, begin, np.ones(len(begin)))
+            touched[crossings.cell] = True
+        held = np.flatnonzero(touched)
         for population in self.mixture.populations:
-            population.forget_energies(rows, owned, path.mass[owned], budget)
-        return State(rows, credit), report
+            population.forget_energies(rows, held, path.mass[held], budget)
+        touched[held] = self.mixture.occupied(rows, held)
+        return State(rows, credit, touched), report
 
     def _last_crossings(self, ageing: Ageing, sweeping: Sweeping) -> tuple[Crossings, np.ndarray]:
         """Deal with the first crossing of gas that has two. Return each cell's last one, and the

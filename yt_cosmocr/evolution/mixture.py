@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.population import Population
-from yt_cosmocr.kernels import loop, spread
+from yt_cosmocr.kernels import loop, spread, uint, wide
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
-from yt_cosmocr.simd.rows import padded
+from yt_cosmocr.simd.rows import ask_for, padded
+from yt_cosmocr.spectrum.legs import Legs
 
 # The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
 FERMI_STEP = 0.1
@@ -23,26 +25,32 @@ DUST = 1e-9
 
 
 @loop
-def _any_of(rows: np.ndarray, columns: np.ndarray, held: np.ndarray) -> None:
-    for cell in range(len(rows)):
-        total = 0.0
-        for column in columns:
-            total += rows[cell, column]
-        held[cell] = total > 0
+def _any_above(
+    rows: np.ndarray, cells: np.ndarray, columns: np.ndarray, least: np.ndarray, held: np.ndarray
+) -> None:
+    for n, cell in enumerate(cells):
+        held[n] = False
+        for k, column in enumerate(columns):
+            held[n] |= not rows[cell, column] <= least[k]  # NaN must be kept, to be reported
 
 
 @loop
-def _retotal(rows: np.ndarray, cells: np.ndarray, column: int, edge_energy: np.ndarray) -> None:
-    bins = len(edge_energy) - 1
-    for cell in cells:
-        row, energy = rows[cell, column:], 0.0
-        for i in range(bins):
-            energy += row[i] * edge_energy[i] + row[bins + i] * edge_energy[i + 1]
-        # A weight far below the sum is too noisy to divide by.
-        scale = energy / row[2 * bins] if row[2 * bins] > 1e-3 * energy else 0.0
-        row[2 * bins] = energy
-        row[2 * bins + 1] *= scale
-        row[2 * bins + 2] *= scale
+def _retotal(rows: np.ndarray, cells: np.ndarray, ends: np.ndarray, energies: np.ndarray) -> None:
+    """``ends`` (species, 2) are each one's first column and that of its total, and ``energies``
+    is the T that a particle in each column counts for."""
+    for n, cell in enumerate(cells):
+        ask_for(rows, cells[min(n + 4, len(cells) - 1)], wide(0), rows.shape[1])
+        row = rows[cell]
+        for k in range(len(ends)):
+            total, even, odd = ends[k, 1], 0.0, 0.0
+            for i in range(uint(ends[k, 0]), uint(total), uint(2)):
+                even += row[i] * energies[i]
+                odd += row[i + uint(1)] * energies[i + uint(1)]
+            # A weight far below the sum is too noisy to divide by.
+            scale = (even + odd) / row[total] if row[total] > 1e-3 * (even + odd) else 0.0
+            row[total] = even + odd
+            row[total + 1] *= scale
+            row[total + 2] *= scale
 
 
 @dataclass(frozen=True)
@@ -85,31 +93,33 @@ class Mixture:
     def empty(self, cells: int) -> np.ndarray:
         return np.zeros((cells, self.columns), np.float32)
 
-    def occupied(self, rows: np.ndarray) -> np.ndarray:
-        """Return whether each row holds anything, by the columns of total energy."""
-        held = np.empty(len(rows), bool)
-        _any_of(rows, np.array([one.column + one.grid.total for one in self.populations]), held)
+    def occupied(
+        self, rows: np.ndarray, cells: np.ndarray | None = None, least: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Return whether each row, or each of ``cells``, has more energy of some species than 0,
+        or than its entry of ``least``."""
+        cells = np.arange(len(rows)) if cells is None else cells
+        columns = np.array([one.column + one.grid.total for one in self.populations])
+        held, least = np.empty(len(cells), bool), 0.0 * columns if least is None else least
+        _any_above(rows, cells, columns, least, held)
         return held
 
     def retotal(self, rows: np.ndarray, cells: np.ndarray) -> None:
         """Make the columns of total energy, which transport limits by themselves, sums again."""
+        ends = np.array([(one.column, one.column + one.grid.total) for one in self.populations])
+        energies = np.concatenate([one.grid.column_energy for one in self.populations])
+        spread(lambda a, b: _retotal(rows, cells[a:b], ends, energies), len(cells))
 
-        def work(start: int, stop: int) -> None:
-            for population in self.populations:
-                _retotal(rows, cells[start:stop], population.column, population.grid.edge_energy)
-
-        spread(work, len(cells))
-
-    def sweep_dust(self, rows: np.ndarray, cells: np.ndarray, mean: np.ndarray) -> None:
-        """Empty the rows that hold nothing but round-off of the (columns,) ``mean`` row.
+    def sweep_dust(self, rows: np.ndarray, cells: np.ndarray, mean: np.ndarray) -> np.ndarray:
+        """Empty the rows that hold nothing but round-off of the (columns,) ``mean`` row, and
+        return the other cells.
 
         Transport would otherwise spread it through the whole box, and no cell would be empty.
         """
-        dust = np.ones(len(cells), bool)
-        for population in self.populations:
-            own = population.grid.totals(mean[population.columns])
-            dust &= rows[cells, population.column + population.grid.total] <= DUST * own[1]
-        rows[cells[dust]] = 0
+        energies = [one.grid.totals(mean[one.columns])[1] for one in self.populations]
+        kept = self.occupied(rows, cells, DUST * np.array(energies))
+        rows[cells[~kept]] = 0
+        return cells[kept]
 
     def post(self, budget: Budget, entry: str, amounts: np.ndarray) -> None:
         """Add (columns,) amounts, already summed over the gas, to an entry."""
@@ -136,8 +146,11 @@ class Mixture:
         breeds, now = bool(self.protons and self.secondaries), np.zeros(len(cells))
         if breeds:
             at_first = self._collisions(rows, cells, path.start, path.duration)
+        known: dict[Any, Legs] = {}  # the two kinds of electron mostly have the same
         for population in self.populations:
-            legs = population.legs(path)
+            if (kind := population.rates.kind) not in known:
+                known[kind] = population.legs(path)
+            legs = known[kind]
             population.age(rows, cells, legs, budget)
             if release is not None:
                 source = release.early, release.late, population.column

@@ -35,6 +35,9 @@ class Rates:
             shapes += [shape / self.momentum for shape in own]
             screened += [screens] * len(own)
             self.names += [loss.name] * len(own)
+        # Equal for two species whose coefficients are.
+        plain = all(type(loss).__module__ == losses.__name__ for loss in processes)
+        self.kind = tuple(processes) if plain else self
         self.terms = rate_terms(
             np.array(shapes).reshape(-1, len(p)),
             np.array(screened, bool),

@@ -149,7 +149,9 @@ class Species:
             )
         if self.scheme == "constant_curvature" and len(edges) < 4:
             raise SettingsError('scheme="constant_curvature" needs at least 3 bins.')
-        return MomentumGrid(edges, number_only=self.scheme == "constant_curvature")
+        # Above 5 m c, the built-in losses of protons are nearly all to pions.
+        smooth = self.particle == "proton" and (self.losses is None or isinstance(self.losses, str))
+        return MomentumGrid(edges, self.scheme == "constant_curvature", 5 if smooth else np.inf)
 
     @cached_property
     def processes(self) -> tuple[loss_models.Loss, ...]:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, loop, spread, wide
+from yt_cosmocr.kernels import formula, kernel, loop, spread, uint, wide
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, separation, size_of
 from yt_cosmocr.physics import jumps
@@ -65,13 +65,17 @@ def _side_mean(
 ) -> tuple[float, float]:
     """Return the mean of the neighbours on one side, and their distance in root cells."""
     side += cell * 2 * tree.dim
-    total, count, other = 0.0, faces.first[side + 1] - faces.first[side], cell
-    for entry in range(faces.first[side], faces.first[side + 1]):
-        other = faces.neighbour[entry]
-        if other < 0:
-            return values[cell], 0.0
-        total += values[other]
-    return total / count, 0.5 * (size_of(tree, cell) + size_of(tree, other))
+    entry, last = wide(faces.first[uint(side)]), faces.first[uint(side + 1)]
+    other = faces.neighbour[uint(entry)]
+    if other < 0:
+        return values[uint(cell)], 0.0
+    mean = values[uint(other)]
+    if last > entry + 1:
+        for more in range(entry + 1, last):
+            other = faces.neighbour[more]
+            mean += values[other]
+        mean /= last - entry
+    return mean, 0.5 * (size_of(tree, cell) + size_of(tree, other))
 
 
 @loop
@@ -184,15 +188,17 @@ def _find(
     point, total, sides = np.zeros(3), np.zeros(3), 2 * tree.dim
     for n, cell in enumerate(cells):
         # Neighbours smooth the staircase of an oblique front.
-        largest = 0.0
-        for axis in range(tree.dim):
-            total[axis] = 2 * slope[cell, axis]
-            for side in range(cell * sides, (cell + 1) * sides):
-                count = faces.first[side + 1] - faces.first[side]
-                for entry in range(faces.first[side], faces.first[side + 1]):
-                    if faces.neighbour[entry] >= 0:
-                        total[axis] += slope[faces.neighbour[entry], axis] / count
-            largest = max(largest, abs(total[axis]))
+        x, y, z = 2.0 * slope[cell, 0], 2.0 * slope[cell, 1], 2.0 * slope[cell, 2]
+        for side in range(cell * sides, (cell + 1) * sides):
+            entry, last = wide(faces.first[uint(side)]), faces.first[uint(side + 1)]
+            share = 1.0 if last == entry + 1 else 1 / (last - entry)
+            while entry < last:
+                near = faces.neighbour[uint(entry)]
+                if near >= 0:
+                    x, y = x + share * slope[uint(near), 0], y + share * slope[uint(near), 1]
+                    z += share * slope[uint(near), 2]
+                entry += 1
+        total[0], total[1], total[2], largest = x, y, z, max(abs(x), abs(y), abs(z))
         for axis in range(tree.dim):
             side = 2 * axis + (total[axis] < 0)
             if abs(total[axis]) <= 0.85 * largest:

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from yt_cosmocr.kernels import kernel
+from yt_cosmocr.kernels import kernel, uint, wide
 from yt_cosmocr.mesh.faces import Faces
-from yt_cosmocr.mesh.tree import Tree, separation, size_of
+from yt_cosmocr.mesh.tree import Tree, centre_of, size_of
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.shocks.finder import Fronts, distances, mark_columns
 from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT, Snapshot
@@ -23,44 +23,59 @@ def _nearest_front(
     tree: Tree, faces: Faces, cells: np.ndarray, normal: np.ndarray, reach: np.ndarray
 ) -> np.ndarray:
     """Spread fronts from cell to cell, within ``reach`` (fronts, 2) behind and ahead of each."""
-    count, sides = len(tree.level), 2 * tree.dim
+    count, sides, length = len(tree.level), 2 * tree.dim, len(cells)
     front_of, cost = np.full(count, -1, np.int32), np.full(count, np.inf)
-    waiting, queued = np.empty((2, count), np.int32), np.zeros(count, np.bool_)
-    offered, length = np.empty(count, np.int32), len(cells)
-    widest = 0.0
+    waiting, offers = np.empty(count + 1, np.int32), np.empty((count, 2), np.int32)
+    queued, widest, frame = np.zeros(count, np.bool_), 0.0, np.zeros((3, 2))
     for axis in range(tree.dim):
         widest = max(widest, tree.root_size[axis])
+        frame[axis, 0], frame[axis, 1] = (
+            tree.root_size[axis],
+            tree.shape[axis] * tree.periodic[axis],
+        )
     for front in range(length):
-        front_of[cells[front]], cost[cells[front]], waiting[0, front] = front, 0.0, cells[front]
-    turn = 0
+        front_of[cells[front]], cost[cells[front]], waiting[front] = front, 0.0, cells[front]
     while length:
         # Offers are fixed before any is taken, so the order of cells does not matter.
         for n in range(length):
-            offered[n], queued[waiting[turn, n]] = front_of[waiting[turn, n]], False
-        offers, length = length, 0
-        for n in range(offers):
-            cell, front = waiting[turn, n], offered[n]
-            for entry in range(faces.first[cell * sides], faces.first[(cell + 1) * sides]):
-                other = faces.neighbour[entry]
-                if other < 0 or front_of[other] == front or cost[other] == 0:
+            offers[n, 0], offers[n, 1] = waiting[n], front_of[uint(waiting[n])]
+            queued[uint(waiting[n])] = False
+        made, length = length, 0
+        for n in range(made):
+            cell, front = uint(offers[n, 0]), uint(offers[n, 1])
+            source, entry = uint(cells[front]), wide(faces.first[cell * uint(sides)])
+            centre = (
+                centre_of(tree, source, 0),
+                centre_of(tree, source, 1),
+                centre_of(tree, source, 2),
+            )
+            while entry < faces.first[(cell + uint(1)) * uint(sides)]:
+                other, entry = faces.neighbour[uint(entry)], entry + 1
+                if other < 0 or front_of[uint(other)] == offers[n, 1]:
                     continue
-                along, square = 0.0, 0.0
-                for axis in range(tree.dim):
-                    offset = separation(tree, other, cells[front], axis)
+                at, along, square = uint(other), 0.0, 0.0
+                for axis in range(3):
+                    offset, period = centre_of(tree, at, axis) - centre[axis], frame[axis, 1]
+                    offset -= np.copysign(period, offset) * (abs(offset) > 0.5 * period)
+                    offset *= frame[axis, 0]
                     along, square = along + offset * normal[front, axis], square + offset * offset
-                aside = max(square - along * along, 0.0)
-                size = widest * max(size_of(tree, other), size_of(tree, cells[front]))
-                if not -reach[front, 0] - 0.5 * size <= along <= reach[front, 1] + 0.5 * size:
-                    continue
-                if aside > (1.2 * size + 0.7 * abs(along)) ** 2:
-                    continue
-                price = square + 2 * aside
-                if price < cost[other] or (price == cost[other] and front < front_of[other]):
-                    front_of[other], cost[other] = front, price
-                    if not queued[other]:
-                        queued[other], waiting[1 - turn, length] = True, other
-                        length += 1
-        turn = 1 - turn
+                aside, size = (
+                    abs(square - along * along),
+                    max(size_of(tree, at), size_of(tree, source)),
+                )
+                price, size = square + 2 * aside, size * widest
+                # One branch for all tests, since each of them is hard to predict.
+                better = (price < cost[at]) | (price == cost[at]) & (offers[n, 1] < front_of[at])
+                better &= (-reach[front, 0] - 0.5 * size <= along) & (
+                    along <= reach[front, 1] + 0.5 * size
+                )
+                if better & (aside <= (1.2 * size + 0.7 * abs(along)) ** 2):
+                    front_of[at], cost[at], waiting[uint(length)] = front, price, other
+                    length, queued[at] = length + (not queued[at]), True
+        if length > count // 64:  # in the tree's order, neighbours are near in memory
+            length = 0
+            for other in range(count):
+                waiting[uint(length)], length = other, length + queued[other]
     return front_of
 
 

@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from yt_cosmocr.kernels import formula, uint
+from yt_cosmocr.kernels import formula, routine, uint, wide
 from yt_cosmocr.simd.lanes import WIDTH, Lanes
 from yt_cosmocr.simd.stack import Stack
 
@@ -69,21 +69,25 @@ def member(order: np.ndarray, start: int, lane: int) -> int:
 
 
 @formula
-def read_lane(rows: np.ndarray, cell: int, column: int, count: int, row: Stack, lane: int) -> None:
-    for i in range(count):
-        row[i, lane] = rows[uint(cell), uint(column + i)]
+def ask_for(rows: np.ndarray, cell: int, column: int, count: int) -> None:
+    """Start to bring a part of a row from memory."""
+    for v in range(0, count + 15, 16):
+        prefetch(rows, cell * rows.shape[1] + column + min(v, count - 1))
 
 
-@formula
+@routine
 def read_batch(
     rows: np.ndarray, cells: np.ndarray, start: int, column: int, count: int, row: Stack
 ) -> None:
     """Fill ``row`` with ``count`` columns of the batch of ``cells`` from ``start``."""
     for lane in range(WIDTH):
-        read_lane(rows, member(cells, start, lane), column, count, row, lane)
+        cell = member(cells, start, lane)
+        ask_for(rows, wide(member(cells, start + WIDTH, lane)), column, count)
+        for i in range(count):
+            row[i, lane] = rows[cell, uint(column + i)]
 
 
-@formula
+@routine
 def write_batch(
     row: Stack, count: int, rows: np.ndarray, cells: np.ndarray, start: int, column: int
 ) -> None:

@@ -21,6 +21,8 @@ from yt_cosmocr.spectrum import tables
 
 # Loss rates are sampled at nodes no further apart than this in x.
 NODE_SPACING = 0.25
+# The same for bins in which they are known to be nearly proportional to p.
+WIDE_SPACING = 0.6
 
 
 class GridArrays(NamedTuple):
@@ -42,19 +44,23 @@ class GridArrays(NamedTuple):
 
 
 class MomentumGrid:
-    """Bins between ``edges`` (B + 1,), given as p / m c."""
+    """Bins between ``edges`` (B + 1,), given as p / m c like ``smooth_above``; see WIDE_SPACING."""
 
-    def __init__(self, edges: np.ndarray, number_only: bool = False) -> None:
+    def __init__(
+        self, edges: np.ndarray, number_only: bool = False, smooth_above: float = np.inf
+    ) -> None:
         self.edges = np.log(np.asarray(edges, float))
         self.edge_energy = tables.kinetic_energy(np.exp(self.edges))
         self.bins = len(self.edges) - 1
         self.columns = 2 * self.bins + 3
         self.total = 2 * self.bins  # the column of E
+        self.column_energy = np.concatenate([self.edge_energy[:-1], self.edge_energy[1:], [0] * 3])
         self.number_only = number_only
+        self._spacing = np.where(edges[:-1] > smooth_above, WIDE_SPACING, NODE_SPACING)
 
     @cached_property
     def arrays(self) -> GridArrays:
-        counts = np.ceil(np.diff(self.edges) / NODE_SPACING).astype(np.int64)
+        counts = np.ceil(np.diff(self.edges) / self._spacing).astype(np.int64)
         edge_node = np.concatenate([[0], np.cumsum(counts)])
         nodes = np.interp(np.arange(edge_node[-1] + 1), edge_node, self.edges)
         return GridArrays(
@@ -84,7 +90,7 @@ class MomentumGrid:
 
     def totals(self, rows: np.ndarray) -> np.ndarray:
         """Return (..., 2) total number and energy from (..., columns) rows."""
-        energy = np.concatenate([self.edge_energy[:-1], self.edge_energy[1:]])
+        energy = self.column_energy[: self.total]
         weights = np.stack([np.ones_like(energy), energy], axis=1)
         return rows[..., : 2 * self.bins] @ weights
 

@@ -1,7 +1,7 @@
 """Moving points down the clock, and summing them in the segments where they start and end.
 
-Both go segment by segment through the points that any lane has there, so no lane looks anything
-up for itself. A source that was released evenly between two ages spreads each of its points evenly
+No lane looks anything up for itself: all go through the pairs of a point and a segment that any of
+them needs. A source that was released evenly between two ages spreads each of its points evenly
 along the clock.
 """
 
@@ -13,7 +13,8 @@ from yt_cosmocr.kernels import formula, routine, uint, wide
 from yt_cosmocr.simd.lanes import Doubles, Singles, add_product, every, single, some, where
 from yt_cosmocr.simd.maths import clip
 from yt_cosmocr.simd.stack import Stack, singles
-from yt_cosmocr.spectrum.characteristics import Clock, part_within, time_within
+from yt_cosmocr.spectrum.characteristics import Clock, first_segment, part_within, time_within
+from yt_cosmocr.spectrum.fit import clear
 from yt_cosmocr.spectrum.grid import GridArrays
 from yt_cosmocr.spectrum.pieces import Points
 
@@ -43,22 +44,28 @@ def _energy_above(grid: GridArrays, j: int, part: Singles) -> Singles:
 def depart(grid: GridArrays, clock: Clock, points: Points, count: int, sums: Sums) -> Singles:
     """Set the points' times, and the sums to what starts in each segment. Returns the energy."""
     first, segments, energy = wide(0), len(grid.nodes) - 1, single(0)
+    clear(sums.net, segments)
+    clear(sums.excess, segments)
+    for point in range(count):
+        x, weight = points.x[point], points.weight[point]
+        j = first = first_segment(grid.nodes, segments, first, x)
+        here, part, time = x == x, x, x
+        span = low = high = weight
+        while True:
+            own = (x - grid.nodes[uint(j)]) * grid.inverse_width[uint(j)]
+            part, time = where(here, own, part), where(here, clock.time[j], time)
+            span, low = where(here, clock.span[j], span), where(here, clock.pace[j], low)
+            high = where(here, clock.pace[j + 1], high)
+            above = x >= (grid.nodes[uint(j + 1)] if j + 1 < segments else np.inf)
+            share = where(here & ~above, weight, 0)
+            sums.net[j] += share
+            sums.excess[j] += share * _energy_above(grid, j, clip(single(own), 0.0, 1.0))
+            if not some(above):
+                break
+            here, j = above, j + 1
+        points.time[point] = time + time_within(min(part, 1), span, low, high)
     for j in range(segments):
-        node, end = grid.nodes[j], grid.nodes[j + 1] if j + 1 < segments else np.inf
-        while first < count and every(points.x[first] < node):
-            first += 1
-        point, net, excess = first, single(0), single(0)
-        while point < count and some(points.x[point] < end):
-            x = points.x[point]
-            here, part = (x >= node) & (x < end), min((x - node) * grid.inverse_width[j], 1)
-            time = time_within(part, clock.span[j], clock.pace[j], clock.pace[j + 1])
-            points.time[point] = where(here, clock.time[j] + time, points.time[point])
-            weight = where(here, points.weight[point], 0)
-            net += weight
-            excess += weight * _energy_above(grid, j, where(here, single(part), 0))
-            point += 1
-        sums.net[j], sums.excess[j] = net, excess
-        energy += excess + net * grid.node_energy[j]
+        energy += sums.excess[j] + sums.net[j] * grid.node_energy[j]
     return energy
 
 

@@ -14,7 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from yt_cosmocr.kernels import formula, routine, wide
-from yt_cosmocr.simd.lanes import Doubles, Singles, double, every, floor, single, some, where
+from yt_cosmocr.simd.lanes import (
+    WIDTH,
+    Doubles,
+    Mask,
+    Singles,
+    double,
+    every,
+    floor,
+    single,
+    some,
+    where,
+)
 from yt_cosmocr.simd.maths import clip, exp, expm1, log1p, mean_of_decay
 from yt_cosmocr.simd.stack import Stack, doubles, singles
 from yt_cosmocr.spectrum.fit import Shape
@@ -36,13 +47,14 @@ class Points(NamedTuple):
     number: Stack
     weight: Stack  # what stands for the number in sums of energy
     traced: Stack  # (2 (B + 2),) Doubles: the origins of the edges at two ages, each then infinity
+    notes: Stack  # scratch space
     rim: Stack  # (2,) the number and the energy that the shift brings onto the grid
 
 
 def most_points(bins: int, extent: float, longest: float) -> int:
     """Return a bound for a grid of this ``extent`` in x: each lane may have all of its traced
     edges in another bin."""
-    return 2 * (min(bins + 1, 16) * 2 * (bins + 1) + 4 * (bins + 1) + 2 * int(extent / longest))
+    return 2 * (min(bins + 1, WIDTH) * 2 * (bins + 1) + 4 * (bins + 1) + 2 * int(extent / longest))
 
 
 @routine
@@ -51,7 +63,15 @@ def new_points(grid: GridArrays, room: np.ndarray, count: int) -> Points:
     traced = doubles(room, 2 * grid.bins + 4)
     for edge in range(2 * grid.bins + 4):
         traced[edge] = np.inf
-    return Points(places[0], places[1], singles(room, count), weights, traced, singles(room, 2))
+    return Points(
+        places[0],
+        places[1],
+        singles(room, count),
+        weights,
+        traced,
+        singles(room, 2 * count),
+        singles(room, 2),
+    )
 
 
 @formula
@@ -86,6 +106,114 @@ def _up_to_edge(traced: Stack, edge: int, low: Doubles, high: Doubles) -> tuple[
     return edge, high
 
 
+@formula
+def _cut_bin(
+    grid: GridArrays,
+    start: Doubles,
+    end: Doubles,
+    warped: Mask,
+    longest: float,
+    cursor: tuple[int, int, int],
+    points: Points,
+) -> tuple[int, int, int]:
+    """List a bin's pieces: both ends in the two points' x, and the width in the first's weight.
+
+    ``cursor`` is the count of points, and the first traced edge of each set still to be met.
+    """
+    bottom, top, low, (count, young, old) = grid.edges[0], grid.edges[grid.bins], start, cursor
+    while some(low < end):
+        high = min(end, where(low < bottom, bottom, where(low < top, top, end)))
+        young, high = _up_to_edge(points.traced, young, low, high)
+        old, high = _up_to_edge(points.traced, old, low, high)
+        width, per_width = single(high - low), where(warped | (low < 1), 1 / longest, 0.5 / longest)
+        split = (width * per_width > 1) & (low >= bottom) & (low < top)
+        if some(split):
+            width = where(split, width / -floor(-width * per_width), width)
+            high = where(split, low + width, high)
+        points.x[count], points.x[count + 1], points.weight[count] = low, high, width
+        count, low = count + 2, high
+    return count, young, old
+
+
+@formula
+def _place(points: Points, first: int, count: int, index: Singles, span: Singles) -> None:
+    """Put each point's offset in its piece in its weight, and its share in its number.
+
+    Shares are relative to the highest density in the bin, so that nothing overflows.
+    """
+    y = single(0)
+    for point in range(first, count, 2):
+        step = points.weight[point]
+        near, far, share, piece = gauss_rule(index * step)
+        piece *= step * exp(min(index * where(index > 0, y + step - span, y), 0))
+        points.weight[point], points.weight[point + 1], y = near * step, far * step, y + step
+        points.number[point], points.number[point + 1] = piece * share, piece * (1 - share)
+
+
+@formula
+def _warp_widths(points: Points, first: int, count: int, warp: Warp, i: int, end: Doubles) -> None:
+    """Turn the pieces' widths into those in y, and note what ``_unwarp_offsets`` needs."""
+    bend, power, low = warp.bend[i], warp.power[i], single(0)
+    rise, earlier_rise = expm1(power * single(end - points.x[first])), expm1(power * warp.span[i])
+    for point in range(first, count, 2):
+        width, note = points.weight[point], 2 * (point - first)
+        grow = expm1(power * width)
+        high = where(points.x[point + 1] < end, min(low + grow * (1 / rise + low), 1), 1)
+        earlier_grow, one, other = stretched(rise, earlier_rise, bend, low, high, grow)
+        points.weight[point], low = where(bend > 0, log1p(earlier_grow) / power, width), high
+        points.notes[note], points.notes[note + 1] = earlier_grow, grow
+        points.notes[note + 2], points.notes[note + 3] = one, other
+
+
+@formula
+def _unwarp_offsets(points: Points, first: int, count: int, warp: Warp, i: int) -> None:
+    power, notes = warp.power[i], points.notes
+    for point in range(first, count):
+        offset, n = points.weight[point], 4 * ((point - first) >> 1)
+        bent = unwarped(power * offset, notes[n], notes[n + 2], notes[n + 3], notes[n + 1])
+        points.weight[point] = where(warp.bend[i] > 0, bent * (1 / power), offset)
+
+
+@formula
+def _weigh(
+    grid: GridArrays,
+    points: Points,
+    first: int,
+    count: int,
+    i: int,
+    number: Singles,
+    energy: Singles,
+) -> None:
+    """Give a bin's points their x, number and weight. Those off the grid go to ``rim``."""
+    bottom, top, start = grid.edges[0], grid.edges[grid.bins], points.x[first]
+    shares = before = below = above = single(0)
+    for point in range(first, count, 2):
+        low, high = points.x[point], points.x[point + 1]
+        offset, place, under, over = single(low - start), low, low < bottom, low >= top
+        for k in range(2):
+            step, share = points.weight[point + k], points.number[point + k]
+            momentum = exp(offset + step) * grid.edge_momentum[max(i, 0)]
+            # T is p - 1 in single precision above this momentum.
+            fast = grid.edge_momentum[max(i, 0)] > 3000
+            before += share * (momentum - 1 if fast else kinetic_energy(momentum))
+            shares, below, above = (
+                shares + share,
+                below + where(under, share, 0),
+                above + where(over, share, 0),
+            )
+            place = clip(low + step, place, high)
+            points.x[point + k] = clip(place, bottom, top)
+            points.number[point + k] = where(under | over, 0, share)
+    per_share = where(shares > 0, 1 / shares, 0)
+    scale = where(shares > 0, energy / number / (before * per_share), 0) if i >= 0 else single(1)
+    for point in range(first, count):
+        points.number[point] = points.number[point] * per_share * number
+        points.weight[point] = points.number[point] * scale
+    below, above = below * per_share * number, above * per_share * number
+    points.rim[0] -= below + above
+    points.rim[1] -= scale * (below * grid.edge_energy[0] + above * grid.edge_energy[grid.bins])
+
+
 @routine
 def cut_into_points(
     grid: GridArrays,
@@ -96,82 +224,31 @@ def cut_into_points(
     longest: float,
     points: Points,
 ) -> tuple[int, Singles]:
-    """Fill ``points`` with the shifted spectra. Return their count, and the energy before."""
-    bottom, top, count = grid.edges[0], grid.edges[grid.bins], wide(0)
-    young, old, total = wide(0), grid.bins + 2, single(0)
+    """Fill ``points`` with the shifted spectra. Return their count, and the energy before.
+
+    The work on a bin goes in short passes, so that the processor overlaps their pieces.
+    """
+    cursor, total = (wide(0), wide(0), grid.bins + 2), single(0)
     points.rim[0], points.rim[1] = 0, 0
     for i in range(-1 if grid.inflow and some(shift > 0) else 0, grid.bins):
-        momentum = grid.edge_momentum[max(i, 0)]
         if i < 0:
             number, index = _inflow(grid, shape, cut, shift)
             span, bend, energy = max(shift, 0), single(0), number * grid.edge_energy[0]
-            start, end = double(bottom), bottom + double(span)
+            start, end = double(grid.edges[0]), grid.edges[0] + double(span)
             points.rim[0], points.rim[1] = number, energy
         else:
             number, energy, fill = shape.number[i], shape.energy[i], double(shape.fill[i])
-            index, span, bend = warp.index[i], warp.span[i], warp.bend[i]
-            start = grid.edges[i] + double(shift)
-            end = grid.edges[i + 1] + double(shift)
+            index, span, bend, total = warp.index[i], warp.span[i], warp.bend[i], total + energy
+            start, end = grid.edges[i] + double(shift), grid.edges[i + 1] + double(shift)
             end -= (1 - fill) * (grid.edges[i + 1] - grid.edges[i])
-        if not some(number > 0):
+        first, end = cursor[0], where(number > 0, end, start)
+        cursor = _cut_bin(grid, start, end, bend > 0, longest, cursor, points)
+        if cursor[0] == first:
             continue
-        end, warped = where(number > 0, end, start), bend > 0
-        rise = earlier_rise = power = per_power = single(1)
-        if some(warped):
-            power, per_power = warp.power[i], 1 / warp.power[i]
-            rise, earlier_rise = expm1(power * single(end - start)), expm1(power * span)
-
-        first, low = count, start
-        y = share_low = shares = before = below = above = single(0)
-        while some(low < end):
-            outside = (low < bottom) | (low >= top)
-            high = min(end, where(low < bottom, bottom, where(low < top, top, end)))
-            young, high = _up_to_edge(points.traced, young, low, high)
-            old, high = _up_to_edge(points.traced, old, low, high)
-            width = single(high - low)
-            parts = -floor(width * where(warped | (low < 1), -1 / longest, -0.5 / longest))
-            whole = outside | (parts <= 1)
-            if not every(whole):
-                width = where(whole, width, width / parts)
-                high = where(whole, high, low + width)
-
-            step = grow = earlier_grow = weight_low = weight_high = width
-            if some(warped):
-                grow = expm1(power * width)
-                share_high = where(high < end, min(share_low + grow * (1 / rise + share_low), 1), 1)
-                earlier_grow, weight_low, weight_high = stretched(
-                    rise, earlier_rise, bend, share_low, share_high, grow
-                )
-                step, share_low = where(warped, log1p(earlier_grow) * per_power, width), share_high
-            near, far, share, piece = gauss_rule(index * step)
-            near, far = near * step, far * step
-            if some(warped):
-                bent = unwarped(power * near, earlier_grow, weight_low, weight_high, grow)
-                near = where(warped, min(bent * per_power, width), near)
-                bent = unwarped(power * far, earlier_grow, weight_low, weight_high, grow)
-                far = where(warped, min(bent * per_power, width), far)
-            # Relative to the highest density in the bin, so that nothing overflows.
-            piece *= step * exp(min(index * where(index > 0, y + step - span, y), 0))
-            piece, offset = where(low < end, piece, 0), single(low - start)
-
-            lower = kinetic_energy(exp(offset + near) * momentum)
-            upper = kinetic_energy(exp(offset + far) * momentum)
-            shares, before = shares + piece, before + piece * (upper + share * (lower - upper))
-            below, above = below + where(low < bottom, piece, 0), above + where(low < top, 0, piece)
-            piece = where(outside, 0, piece)
-            points.x[count] = clip(min(low + near, high), bottom, top)
-            points.x[count + 1] = clip(min(low + max(far, near), high), bottom, top)
-            points.number[count], points.number[count + 1] = piece * share, piece * (1 - share)
-            count, low, y = count + 2, high, y + step
-
-        held = shares > 0
-        per_share = where(held, 1 / shares, 0)
-        scale = where(held, energy / number / (before * per_share), 0) if i >= 0 else single(1)
-        for point in range(first, count):
-            points.number[point] = points.number[point] * per_share * number
-            points.weight[point] = points.number[point] * scale
-        below, above = below * per_share * number, above * per_share * number
-        points.rim[0] -= below + above
-        points.rim[1] -= scale * (below * grid.edge_energy[0] + above * grid.edge_energy[grid.bins])
-        total += energy if i >= 0 else single(0)
-    return count, total
+        if some(bend > 0):
+            _warp_widths(points, first, cursor[0], warp, i, end)
+        _place(points, first, cursor[0], index, span)
+        if some(bend > 0):
+            _unwarp_offsets(points, first, cursor[0], warp, i)
+        _weigh(grid, points, first, cursor[0], i, number, energy)
+    return cursor[0], total

@@ -9,7 +9,7 @@ import numpy as np
 from yt_cosmocr.kernels import formula, loop
 from yt_cosmocr.simd.lanes import WIDTH, Doubles, Singles, double, floor, single, some, where
 from yt_cosmocr.simd.maths import clip, log
-from yt_cosmocr.simd.rows import member, read_batch, read_lane, write_batch
+from yt_cosmocr.simd.rows import member, read_batch, write_batch
 from yt_cosmocr.simd.stack import Stack, doubles, singles
 from yt_cosmocr.spectrum.characteristics import RateTerms
 from yt_cosmocr.spectrum.curvature import constant_curvature
@@ -209,9 +209,8 @@ def _add_sources(
     for first in range(0, len(order), WIDTH):
         leg = read_leg(terms, legs, order, first, stacks)
         rise, least, unit = _read_source(leg, source, order, first, raw)
-        for lane in range(WIDTH):
-            read_lane(early, member(order, first, lane), offset, columns, at_first, lane)
-            read_lane(late, member(order, first, lane), offset, columns, at_last, lane)
+        read_batch(early, order, first, offset, columns, at_first)
+        read_batch(late, order, first, offset, columns, at_last)
         clear(total, columns)
         # Ages are shares of the leg's duration. ``begin`` and ``finish`` are of the release's.
         young, going = least, least < 1

@@ -7,11 +7,12 @@ that appears or vanishes.
 """
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, loop, spread
+from yt_cosmocr.kernels import formula, loop, spread, uint
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
@@ -31,19 +32,42 @@ class Flow:
 
 
 @formula
+def _lesser(a: float, b: float) -> float:
+    """One instruction, where ``min`` takes care of NaN in several."""
+    return a if a < b else b
+
+
+@formula
+def _greater(a: float, b: float) -> float:
+    return a if a > b else b
+
+
+@formula
 def _at_face(behind: float, own: float, ahead: float) -> float:
     """Return a cell's value on its face towards ``ahead``, by the monotonised central slope."""
     back, front = own - behind, ahead - own
-    least, most = min(max(back, front), 0.0), max(min(back, front), 0.0)
-    return own + min(max(0.25 * (back + front), least), most)
+    least, most = _lesser(_greater(back, front), 0.0), _greater(_lesser(back, front), 0.0)
+    return own + _lesser(_greater(0.25 * (back + front), least), most)
+
+
+@formula
+def _flux(density: np.ndarray, speed: np.ndarray, cells: tuple[int, ...], axis: int) -> float:
+    """Return the flux through the middle face of four cells in a row."""
+    below, low, high, above = cells
+    rising = _at_face(speed[below, axis], speed[low, axis], speed[high, axis])
+    falling = _at_face(speed[above, axis], speed[high, axis], speed[low, axis])
+    flux = _greater(rising, 0.0) * _at_face(density[below], density[low], density[high])
+    return flux + _lesser(falling, 0.0) * _at_face(density[above], density[high], density[low])
 
 
 @loop
 def _first_guess(
     tree: Tree,
     faces: Faces,
-    density: np.ndarray,
-    shift: np.ndarray,
+    density: tuple[np.ndarray, np.ndarray],
+    velocity: tuple[np.ndarray, np.ndarray],
+    drifts: np.ndarray,
+    aspect: np.ndarray,
     transfer: np.ndarray,
     doubt: np.ndarray,
     weight: np.ndarray,
@@ -52,51 +76,64 @@ def _first_guess(
 ) -> None:
     """Fill ``transfer``, how far it may be off, and how readily it is corrected.
 
-    ``density`` (2, cells) and ``shift`` (2, cells, 3) are for both snapshots, with lengths in root
-    cells. Gas crosses a face from each side at that side's speed, as in an upwind hydro code.
+    The densities, in root cells, and the velocities are for both snapshots.
+    Gas crosses a face from each side at that side's speed, as in an upwind hydro code.
     That leaves half as much to correct as averaging the two cells' momenta does.
     """
-    for face in range(start, stop):
-        axis, low, high = faces.axis[face], faces.cells[face, 0], faces.cells[face, 1]
-        inside = low >= 0 and high >= 0
-        low, high = (low if low >= 0 else high), (high if high >= 0 else low)
-        below = faces.neighbour[faces.first[2 * (low * tree.dim + axis)]]
-        above = faces.neighbour[faces.first[2 * (high * tree.dim + axis) + 1]]
-        below, above = (below if below >= 0 else low), (above if above >= 0 else high)
-        early, late = 0.0, 0.0
-        for time in range(2):
-            held, speed = density[time], shift[time]
-            rising = _at_face(speed[below, axis], speed[low, axis], speed[high, axis])
-            falling = _at_face(speed[above, axis], speed[high, axis], speed[low, axis])
-            flux = max(rising, 0.0) * _at_face(held[below], held[low], held[high])
-            flux += min(falling, 0.0) * _at_face(held[above], held[high], held[low])
-            early, late = late, flux
+    sides = 2 * tree.dim
+    for face in range(uint(start), uint(stop)):
+        axis, one, other = uint(faces.axis[face]), faces.cells[face, 0], faces.cells[face, 1]
+        low, high = uint(one if one >= 0 else other), uint(other if other >= 0 else one)
+        before = faces.neighbour[uint(faces.first[low * uint(sides) + axis + axis])]
+        after = faces.neighbour[uint(faces.first[high * uint(sides) + axis + axis + uint(1)])]
+        below, above = (uint(before) if before >= 0 else low), (uint(after) if after >= 0 else high)
+        stencil = below, low, high, above
+        early = drifts[0, axis] * _flux(density[0], velocity[0], stencil, axis)
+        late = drifts[1, axis] * _flux(density[1], velocity[1], stencil, axis)
         low_size, high_size = size_of(tree, low), size_of(tree, high)
-        area = min(low_size, high_size) ** (tree.dim - 1)
+        edge = min(low_size, high_size)
+        area = (edge if tree.dim > 1 else 1.0) * (edge if tree.dim > 2 else 1.0)
         transfer[face] = area * (early + late)
         doubt[face] = area * (abs(early - late) + 0.05 * abs(early + late))
-        mean = np.sqrt((density[0, low] + density[0, high]) * (density[1, low] + density[1, high]))
-        aspect = (tree.root_size[0] / tree.root_size[axis]) ** 2
-        weight[face] = area * aspect * mean / (low_size + high_size)
-        if not inside:  # a wall, or a steady stream, is left as it is
+        mean = np.sqrt((density[0][low] + density[0][high]) * (density[1][low] + density[1][high]))
+        own = area * aspect[axis] * mean / (low_size + high_size)
+        if min(one, other) < 0:  # a wall, or a steady stream, is left as it is
             changing = abs(early - late) / (abs(early) + abs(late) + 1e-3 * mean * low_size)
-            weight[face] *= changing if changing > 0.01 else 0.0
+            own *= changing if changing > 0.01 else 0.0
+        weight[face] = own
 
 
 @loop
-def _sum_by_cell(faces: Faces, values: np.ndarray, sign: float, total: np.ndarray) -> None:
+def _sum_by_cell(faces: Faces, values: np.ndarray, sign: float, padded: np.ndarray) -> None:
+    """The two entries before the cells' take what goes beyond the rim."""
     for face in range(len(values)):
-        if faces.cells[face, 0] >= 0:
-            total[faces.cells[face, 0]] += sign * values[face]
-        if faces.cells[face, 1] >= 0:
-            total[faces.cells[face, 1]] += values[face]
+        padded[uint(faces.cells[face, 0] + 2)] += sign * values[face]
+        padded[uint(faces.cells[face, 1] + 2)] += values[face]
 
 
 def _gathered(mesh: Mesh, values: np.ndarray, sign: float = -1.0) -> np.ndarray:
     """Return what each cell gains from ``values`` on its faces; with sign = 1, their sum."""
-    total = np.zeros(len(mesh))
-    _sum_by_cell(mesh.faces, values, sign, total)
-    return total
+    padded = np.zeros(len(mesh) + 2)
+    _sum_by_cell(mesh.faces, values, sign, padded)
+    return padded[2:]
+
+
+@loop
+def _correct(
+    faces: Faces, weight: np.ndarray, phi: np.ndarray, mine: np.ndarray, transfer: np.ndarray
+) -> tuple[float, float]:
+    """Add the potential flow. Returns the sums, over cells' faces, of its size and the result's."""
+    corrected, moved = 0.0, 0.0
+    for face in range(len(weight)):
+        rise, count = 0.0, 0
+        for end in range(2):
+            cell = faces.cells[face, end]
+            if cell >= 0:
+                rise, count = rise + (2 * end - 1) * phi[uint(cell)], count + mine[uint(cell)]
+        transfer[face] += weight[face] * rise
+        corrected += count * abs(weight[face] * rise)
+        moved += count * abs(transfer[face])
+    return corrected, moved
 
 
 def _explain_imbalance(
@@ -110,13 +147,13 @@ def _explain_imbalance(
     """Change ``transfer`` at the rim, within its doubt, and return the gas that must appear."""
     cells, mine = share.owned, share.mine
     low, high = mesh.faces.cells.T
-    rim = np.flatnonzero((low < 0) | (high < 0))
+    rim = np.flatnonzero(mesh.faces.cells < 0) >> 1
     own_rim = rim[mine[np.maximum(low[rim], high[rim])]]
     missing = change - _gathered(mesh, transfer)
-    imbalance, room = share.total(np.array([missing[cells].sum(), doubt[own_rim].sum()]))
+    imbalance, room = share.total(np.array([missing[cells].sum(), doubt[own_rim].sum(dtype=float)]))
     through_rim = np.clip(imbalance, -room, room)
     if through_rim:
-        transfer[rim] += np.where(low[rim] < 0, 1, -1) * doubt[rim] * (through_rim / room)
+        transfer[rim] += np.where(low[rim] < 0, 1.0, -1.0) * doubt[rim] * (through_rim / room)
         missing = change - _gathered(mesh, transfer)
     rest = imbalance - through_rim
     # The rest goes to cells whose change no error in the fluxes could explain, then to all.
@@ -127,33 +164,43 @@ def _explain_imbalance(
 
 
 def mass_flow(
-    mesh: Mesh, share: Share, mass: tuple[np.ndarray, np.ndarray], shifts: np.ndarray
+    mesh: Mesh,
+    share: Share,
+    mass: tuple[np.ndarray, np.ndarray],
+    velocities: Sequence[np.ndarray],
+    drifts: np.ndarray | None = None,
 ) -> Flow:
     """Return the flow from one set of (cells,) masses to the next.
 
-    ``shifts`` (2, cells, 3) is each snapshot's share of the way that gas moves, in root cells.
+    A snapshot's (cells, 3) velocity times its row of ``drifts`` (2, 3), by default 1, is its share
+    of the way that gas moves, in root cells.
     """
     unit = share.total(np.array([mass[1][share.owned].sum(), mesh.volume[share.owned].sum()]))
-    unit = unit[0] / unit[1]
+    unit, drifts = unit[0] / unit[1], np.ones((2, 3)) if drifts is None else drifts
     start, end = mass[0] / unit, mass[1] / unit
-    transfer, doubt, weight = (np.empty(len(mesh.faces.axis)) for _ in range(3))
-    gas = mesh.tree, mesh.faces, np.stack([start, end]) / mesh.volume, shifts
+    transfer, doubt = np.empty(len(mesh.faces.axis)), np.empty(len(mesh.faces.axis), np.float32)
+    weight, aspect = np.empty_like(doubt), (mesh.tree.root_size[0] / mesh.tree.root_size) ** 2
+    gas = (
+        mesh.tree,
+        mesh.faces,
+        (start / mesh.volume, end / mesh.volume),
+        tuple(velocities),
+        drifts,
+        aspect,
+    )
     spread(functools.partial(_first_guess, *gas, transfer, doubt, weight), len(weight), 1 << 17)
     del gas
     least = np.minimum(start, end)
-    appears = _explain_imbalance(mesh, share, transfer, doubt, end - start, least)
-    missing = end - start - appears - _gathered(mesh, transfer)
+    missing = -_explain_imbalance(mesh, share, transfer, doubt, end - start, least)
+    missing += end - start - _gathered(mesh, transfer)
+    del doubt
     phi = poisson.solve(mesh, share, weight, missing, least)
-    low, high = mesh.faces.cells.T
-    phi = np.append(phi, [0, 0])  # beyond the rim, where cells are numbered -1 and -2
-    correction = np.multiply(weight, phi[high] - phi[low], out=doubt)
-    transfer += correction
+    moved = _correct(mesh.faces, weight, phi, share.mine, transfer)
 
     # Whatever the solver leaves over also counts as gas that appears or vanishes.
     gain = _gathered(mesh, transfer)
     first = np.maximum(start, end - gain)
-    moved = [_gathered(mesh, np.abs(values), 1.0) for values in (correction, transfer)]
-    sums = share.total(np.array([v[share.owned].sum() for v in (*moved, np.abs(missing), end)]))
+    sums = share.total(np.array([*moved, np.abs(missing) @ share.mine, end @ share.mine]))
     last = first + gain
     for values in (first, last):
         values *= unit

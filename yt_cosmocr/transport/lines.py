@@ -13,7 +13,7 @@ import numpy as np
 
 from yt_cosmocr.kernels import formula, kernel, loop, uint, wide
 from yt_cosmocr.simd.lanes import where
-from yt_cosmocr.simd.rows import STRIDE, load, prefetch, store
+from yt_cosmocr.simd.rows import STRIDE, ask_for, load, prefetch, store
 from yt_cosmocr.transport.sweep import FLOOR, Cargo, Sweep, crossing, first_entry, moved, parabola
 
 # The cells at each end. The stencil reaches so far.
@@ -31,41 +31,37 @@ class Lines(NamedTuple):
     rest: np.ndarray  # all cells that are not inner ones
 
 
-@formula
-def _next(sweep: Sweep, waiting: np.ndarray, cell: int, high: int) -> int:
-    """Return the neighbour that continues a line on one side, or -1."""
-    entry = first_entry(sweep, cell * sweep.sides + 2 * sweep.axis + high)
-    other = wide(sweep.faces.neighbour[uint(entry)])
-    if other < 0 or not waiting[uint(other)] or sweep.level[uint(other)] != sweep.level[uint(cell)]:
-        return -1
-    return other
-
-
 @kernel
 def find_lines(sweep: Sweep, cells: np.ndarray) -> Lines:
-    """Return the lines that ``cells`` form along the sweep's axis."""
-    waiting, inner = np.zeros(len(sweep.level), np.bool_), np.zeros(len(sweep.level), np.bool_)
-    for cell in cells:
-        waiting[cell] = True
+    """Return the lines that ``cells``, in rising order, form along the sweep's axis."""
+    # The links are listed first, so that following them waits for one load a cell.
+    place = np.full(len(sweep.level) + 2, -1, np.int32)
+    for n, cell in enumerate(cells):
+        place[uint(cell + 2)] = n
+    link, through = np.empty(len(cells), np.int32), np.empty(len(cells))
+    for n, cell in enumerate(cells):
+        entry = first_entry(sweep, cell * sweep.sides + 2 * sweep.axis + 1)
+        other, through[n] = sweep.faces.neighbour[uint(entry)], moved(sweep, entry)
+        even = sweep.level[uint(max(other, 0))] == sweep.level[uint(cell)]
+        link[n] = place[uint(other + 2)] if even else -1
     members, transfer = np.empty(len(cells), np.int32), np.empty(len(cells))
     first, lines, count = np.zeros(len(cells) // (2 * END) + 2, np.int64), 0, 0
-    # Cells are in the tree's order, so the first of a line to come is its lowest.
-    for start in cells:
-        cell = wide(start) if waiting[start] else -1
-        while cell >= 0 and count - first[lines] < LONGEST:
-            waiting[cell], members[count] = False, cell
-            side = cell * sweep.sides + 2 * sweep.axis + 1
-            transfer[count] = moved(sweep, first_entry(sweep, side))
-            cell, count = _next(sweep, waiting, cell, 1), count + 1
+    taken, inner = np.zeros(len(cells), np.bool_), np.zeros(len(cells), np.bool_)
+    for start in range(len(cells)):  # in the tree's order, a line's lowest cell comes first
+        n = start
+        while n >= 0 and not taken[uint(n)] and count - first[lines] < LONGEST:
+            taken[uint(n)], members[uint(count)], transfer[uint(count)] = True, n, through[uint(n)]
+            n, count = link[uint(n)], count + 1
         if count - first[lines] > 2 * END + 1:
-            for n in range(first[lines] + END, count - END):
-                inner[members[n]] = True
+            for k in range(first[lines], count):
+                inner[uint(members[k])] = first[lines] + END <= k < count - END
+                members[k] = cells[uint(members[k])]
             lines += 1
             first[lines] = count
         count = first[lines]
     rest, others = np.empty(len(cells) - count + 2 * END * lines, np.int32), 0
-    for cell in cells:
-        if not inner[cell]:
+    for n, cell in enumerate(cells):
+        if not inner[n]:
             rest[others], others = cell, others + 1
     return Lines(members[:count], transfer[:count], first[: lines + 1], rest)
 
@@ -142,9 +138,7 @@ def _sweep_rows(
     low = high = 4
     for n in range(1, len(line) - END + 1):
         if held[uint(min(n + _AHEAD, len(line) - 1))]:
-            start = line[uint(min(n + _AHEAD, len(line) - 1))] * rows.shape[1]
-            for v in range(0, rows.shape[1] + 15, 16):
-                prefetch(rows, start + v)
+            ask_for(rows, wide(line[uint(min(n + _AHEAD, len(line) - 1))]), wide(0), rows.shape[1])
         rising, slot = transfer[uint(n)] > 0, 4
         if n < len(line) - END and held[uint(n + 1 - rising)] and transfer[uint(n)] != 0:
             slot = n & 3

@@ -5,6 +5,8 @@ tree and an exact solve on groups of blocks. No level needs its neighbours' valu
 iterations are the same however the blocks are spread over processes.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
@@ -13,12 +15,13 @@ from yt_cosmocr.kernels import kernel, loop, spread, uint
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
-from yt_cosmocr.mesh.tree import BLOCK_LEVELS, EMPTY
+from yt_cosmocr.mesh.tree import EMPTY
 
 # The root mean square of the mass that is left unexplained, relative to each cell's own.
 TOLERANCE = 3e-5
 MAX_ITERATIONS = 2000
 MAX_COARSE = 4096
+_CHUNK = 1 << 18
 
 
 @kernel
@@ -57,70 +60,111 @@ def _diagonals(
 
 @loop
 def _apply(
-    first: np.ndarray,
-    neighbour: np.ndarray,
+    faces: Faces,
+    sides: int,
     weight: np.ndarray,
-    diagonal: np.ndarray,
-    cells: np.ndarray,
-    phi: np.ndarray,
+    mine: np.ndarray,
+    padded: np.ndarray,
     result: np.ndarray,
+    start: int,
+    stop: int,
 ) -> float:
-    """Multiply by the matrix, whose off-diagonal part is in CSR form. Returns phi . result."""
+    """Multiply a vector by the matrix, and return their product. ``weight`` is by entry.
+
+    The vector comes after two zeros, which are its values beyond the rim.
+    """
     product = 0.0
-    for cell in cells:
-        total, entry = diagonal[cell] * phi[cell], first[cell]
-        while entry < first[cell + uint(1)]:
-            total -= weight[entry] * phi[neighbour[entry]]
-            entry += uint(1)
-        result[cell] = total
-        product += phi[cell] * total
+    for cell in range(uint(start), uint(stop)):
+        entry, last = (
+            uint(faces.first[cell * uint(sides)]),
+            uint(faces.first[(cell + uint(1)) * uint(sides)]),
+        )
+        own, total = padded[cell + uint(2)], 0.0
+        if last == entry + uint(6):  # as most cells have; the compiler unrolls this
+            for k in range(6):
+                other = padded[uint(faces.neighbour[entry + uint(k)] + 2)]
+                total += weight[entry + uint(k)] * (own - other)
+        else:
+            while entry < last:
+                total += weight[entry] * (own - padded[uint(faces.neighbour[entry] + 2)])
+                entry += uint(1)
+        result[cell] = total = total if mine[cell] else 0.0
+        product += own * total
     return product
 
 
 @loop
 def _step_and_gather(
-    cells: np.ndarray,
     parent: np.ndarray,
+    inverse: np.ndarray,
     scale: np.ndarray,
     length: float,
-    direction: np.ndarray,
     image: np.ndarray,
-    phi: np.ndarray,
     residual: np.ndarray,
-) -> float:
-    """Step along ``direction``, sum the residual up the tree, and return its squared error."""
-    leaves, error = len(phi), 0.0
-    for node in range(leaves, len(parent)):
-        residual[node] = 0.0
-    for cell in cells:
-        phi[cell] += length * direction[cell]
-        residual[cell] -= length * image[cell]
-        residual[uint(parent[cell])] += residual[cell]
-        error += (residual[cell] * scale[cell]) ** 2
+) -> tuple[float, float]:
+    """Step the residual, and sum it up the tree.
+
+    Returns its squared error, and its product with the Jacobi steps of all levels.
+    """
+    leaves, error, product, total, node = len(image), 0.0, 0.0, 0.0, parent[0]
+    residual[leaves:] = 0.0
+    for cell in range(leaves):
+        residual[cell] = own = residual[cell] - length * image[cell]
+        error, product = error + (own * scale[cell]) ** 2, product + own * own * inverse[cell]
+        if parent[cell] != node:
+            residual[uint(node)] += total
+            node, total = parent[cell], 0.0
+        total += own
+    residual[node] += total
     for node in range(len(parent) - 1, leaves - 1, -1):  # a node comes after its parent
+        product += residual[node] ** 2 * inverse[node]
         if parent[node] >= 0:
-            residual[parent[node]] += residual[node]
-    return error
+            residual[uint(parent[node])] += residual[node]
+    return error, product
 
 
 @loop
 def _scatter(
-    cells: np.ndarray,
-    leaves: int,
+    parent: np.ndarray, inverse: np.ndarray, residual: np.ndarray, guess: np.ndarray
+) -> None:
+    """Add the Jacobi steps of the levels above the leaves to the blocks' ``guess`` (nodes,)."""
+    leaves = len(parent) - len(guess)
+    for node in range(len(guess)):
+        above = parent[leaves + node] - leaves if parent[leaves + node] >= 0 else node
+        guess[node] = guess[above] + inverse[leaves + node] * residual[leaves + node]
+
+
+@loop
+def _turn(
     parent: np.ndarray,
     inverse: np.ndarray,
     residual: np.ndarray,
     guess: np.ndarray,
-) -> float:
-    """Add each level's Jacobi step to the blocks' ``guess``. Returns guess . residual."""
-    product = 0.0
-    for node in range(leaves, len(parent)):
-        above = guess[parent[node]] if parent[node] >= 0 else guess[node]
-        guess[node] = above + inverse[node] * residual[node]
-    for cell in cells:
-        guess[cell] = guess[uint(parent[cell])] + inverse[cell] * residual[cell]
-        product += guess[cell] * residual[cell]
-    return product
+    factors: tuple[float, float],
+    direction: np.ndarray,
+    phi: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """Step phi by a length along ``direction``, and keep a share of that in the next one."""
+    length, kept = factors
+    for cell in range(uint(start), uint(stop)):
+        phi[cell] += length * direction[cell]
+        step = guess[uint(parent[cell] - len(phi))] + inverse[cell] * residual[cell]
+        direction[cell] = kept * direction[cell] + step
+
+
+@loop
+def _sum_between_groups(
+    faces: Faces, weight: np.ndarray, group: np.ndarray, mine: np.ndarray, sums: np.ndarray
+) -> None:
+    """Fill ``sums`` (groups, 4): the weight to the next group along each axis, and to the rim."""
+    for face in range(len(weight)):
+        low, high = faces.cells[face, 0], faces.cells[face, 1]
+        if low < 0 or high < 0:
+            sums[group[max(low, high)], 3] += weight[face] * mine[max(low, high)]
+        elif group[low] != group[high] and mine[low]:
+            sums[group[low], faces.axis[face]] += weight[face]
 
 
 class _Coarse:
@@ -133,21 +177,14 @@ class _Coarse:
         shape = ((np.array(blocks.shape) - 1) >> bits) + 1
         self.share, self.size = share, int(np.prod(shape))
         held = np.nonzero(blocks != EMPTY)
-        self.nodes = len(mesh) - 2 - blocks[held]
+        self.nodes = -2 - blocks[held]
         self.groups = np.ravel_multi_index(tuple(index >> bits for index in held), shape)
 
-        shifts = (mesh.level + np.int32(BLOCK_LEVELS + bits))[:, None]
-        group = np.ravel_multi_index(tuple((mesh.index >> shifts).T), shape)
-        low, high = np.ascontiguousarray(mesh.faces.cells.T)
-        inner, group = np.minimum(low, high) >= 0, group.astype(np.int16)
-        between = np.flatnonzero(inner & (group[low] != group[high]) & share.mine[low])
-        # A group has one neighbour on its high side along each axis, and then the rim.
-        links = group[low[between]].astype(np.int64) * 4 + mesh.faces.axis[between]
-        sums = np.bincount(links, weight[between], 4 * self.size)
-        rim = np.flatnonzero(~inner)
-        cells = np.maximum(low[rim], high[rim])
-        sums[3::4] = np.bincount(group[cells], weight[rim] * share.mine[cells], self.size)
-        sums = share.total(sums).reshape(-1, 4)
+        # Leaves are numbered block by block.
+        counts = np.diff(mesh.tree.span[self.nodes], axis=1).ravel()
+        group, sums = np.repeat(self.groups.astype(np.int16), counts), np.zeros((self.size, 4))
+        _sum_between_groups(mesh.faces, weight, group, share.mine, sums)
+        sums = share.total(sums)
         strength = sums[:, :3].ravel()
         here = np.arange(self.size).reshape(shape)
         above = np.stack([np.roll(here, -1, axis).ravel() for axis in range(3)], axis=1).ravel()
@@ -158,47 +195,45 @@ class _Coarse:
         diagonal = np.where(diagonal > 0, diagonal * (1 + 1e-7), 1e30)
         self.solver = splu((sparse.diags_array(diagonal) - matrix).tocsc(), "MMD_AT_PLUS_A")
 
-    def solve(self, residual: np.ndarray, guess: np.ndarray) -> None:
+    def solve(self, residual: np.ndarray, guess: np.ndarray) -> float:
+        """Set the blocks' ``guess`` from ``residual``, both (nodes,), and return their product."""
         sums = self.share.total(np.bincount(self.groups, residual[self.nodes], self.size))
-        guess[self.nodes] = 2 * self.solver.solve(sums)[self.groups]
+        solution = 2 * self.solver.solve(sums)
+        guess[self.nodes] = solution[self.groups]
+        return solution @ sums
 
 
 def solve(
     mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, mass: np.ndarray
 ) -> np.ndarray:
     """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0."""
-    faces, cells, leaves, sides = mesh.faces, share.owned.astype(np.uint32), len(mesh), 2 * mesh.dim
-    phi, direction, image, scale = np.zeros(leaves), np.zeros(leaves), np.zeros(leaves), 1 / mass
-    parent = _parents(mesh.tree.children, leaves)
-    residual, guess, diagonal = np.zeros((3, len(parent)))
-    residual[:leaves] = source
-    _diagonals(faces, weight, mesh.level, parent, diagonal)
-    inverse = np.divide(1, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
-    coarse, first = _Coarse(mesh, share, weight), faces.first[::sides].astype(np.uint64)
-    matrix = (
-        first,
-        np.maximum(faces.neighbour, 0).view(np.uint32),
-        weight[faces.face] * (faces.neighbour >= 0),
-    )
-    allowed = TOLERANCE**2 * share.total(np.array([len(cells)]))[0]
-
-    def apply(start: int, stop: int) -> float:
-        return _apply(*matrix, diagonal, cells[start:stop], direction, image)
+    faces, leaves, parent = mesh.faces, len(mesh), _parents(mesh.tree.children, len(mesh))
+    residual = np.zeros(len(parent))
+    _diagonals(faces, weight, mesh.level, parent, residual)
+    inverse = np.divide(1, residual, out=np.zeros(len(parent), np.float32), where=residual > 1e-36)
+    np.multiply(source, share.mine, out=residual[:leaves])
+    phi, padded, image = np.zeros(leaves), np.zeros(leaves + 2), np.zeros(leaves)
+    direction, guess, scale = padded[2:], np.zeros(len(parent) - leaves), np.float32(1 / mass)
+    coarse = _Coarse(mesh, share, weight)
+    apply = partial(_apply, faces, 2 * mesh.dim, weight.take(faces.face), share.mine, padded, image)
+    allowed = TOLERANCE**2 * share.total(np.array([len(share.owned)]))[0]
 
     length, before = 0.0, np.inf
     for _ in range(MAX_ITERATIONS):
-        error = _step_and_gather(cells, parent, scale, length, direction, image, phi, residual)
-        if share.total(np.array([error]))[0] <= allowed:
+        sums = _step_and_gather(parent, inverse, scale, length, image, residual)
+        error, product = share.total(np.array(sums))
+        if error <= allowed:
             break
-        coarse.solve(residual, guess)
-        product = _scatter(cells, leaves, parent, inverse, residual, guess)
-        product = share.total(np.array([product]))[0]
-        direction *= product / before
-        direction += guess[:leaves]
+        product += coarse.solve(residual[leaves:], guess)
+        _scatter(parent, inverse, residual, guess)
+        factors, length = (length, product / before), 0.0
+        turn = partial(_turn, parent, inverse, residual, guess, factors, direction, phi)
+        spread(turn, leaves, _CHUNK)
         share.refresh(direction, near=True)
-        curvature = share.total(np.array([sum(spread(apply, len(cells), 1 << 17))]))[0]
+        curvature = share.total(np.array([sum(spread(apply, leaves, _CHUNK))]))[0]
         if not curvature > 0:
             break
         length, before = product / curvature, product
+    phi += length * direction
     share.refresh(phi)
     return phi
