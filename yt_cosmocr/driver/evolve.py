@@ -72,7 +72,7 @@ def _check(job: Job, todo: list[int]) -> None:
     """Refuse what can be seen to fail from the first and the last snapshot."""
     domain, settings, kept = job.series.domain, job.settings, len(set(job.keep) & set(todo))
     root = np.array([np.prod(job.box[1], dtype=float)])  # a huge grid is refused before yt maps it
-    resources.check(root, domain.dim, settings, 0, job.folder.path, job.team.machines)
+    resources.check_memory(root, domain.dim, settings, job.team.machines)
     in_memory = [k for k in todo if job.entries[k].path is None]
     for position in sorted({todo[0], todo[-1], *in_memory}):
         ds = job.pinned[position] = job.open(position)
@@ -80,7 +80,9 @@ def _check(job: Job, todo: list[int]) -> None:
             gas = job.reader(position).check_fields(ds)
     with naming(job.entries[todo[-1]].epoch.name):
         counts = resources.leaf_counts(ds, domain, job.box)
-    resources.check(counts, domain.dim, settings, kept, job.folder.path, job.team.machines)
+    memory = resources.check_memory(counts, domain.dim, settings, job.team.machines)
+    disk = resources.check_disk(counts, domain.dim, settings, kept, job.folder.path)
+    log.info("About %.3g GB of memory, and at most %.3g GB of disk", memory / 1e9, disk / 1e9)
     if not gas.has_magnetic_field and any(one.particle == "electron" for one in settings.species):
         log.warning(
             "The snapshots have no magnetic field, so it is taken as zero and electrons lose "

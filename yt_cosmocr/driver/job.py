@@ -148,7 +148,7 @@ class Job:
                 span = self._span(position)
                 if layout := balance.better_layout(self.layout, before, now, span, state.occupied):
                     return position, layout
-                passage = passage or self._passage(position, before, now)
+                passage, before = passage or self._passage(position, before, now), None
                 recorder.wait()  # the rows are about to change
                 with _naming(span):
                     state, report = stepper.advance(passage, state, self._parity(position), budget)
@@ -158,6 +158,8 @@ class Job:
                 position, now, budget, report, checkpoint.contents_of(stepper.mixture, now, state)
             )
             before = now
+            for name in [name for name in now.snapshot.extras if name.startswith("initial_")]:
+                del now.snapshot.extras[name]
             done()
         return last + 1, self.layout
 

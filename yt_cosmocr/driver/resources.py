@@ -17,8 +17,9 @@ from yt_cosmocr.snapshots import frame
 log = logging.getLogger("yt_cosmocr")
 
 # Bytes for each leaf cell: copies of its spectra, and the rest (benchmarks/scaling.py).
-STATE_COPIES = 2
-OVERHEAD = 850
+STATE_COPIES = 1.25
+REFINED_STATE_COPIES = 2  # moving onto another mesh makes a copy
+OVERHEAD = 700
 # The share of cells that a run is taken to fill at the least, when it starts with none.
 LEAST_FILLED = 0.05
 
@@ -78,30 +79,30 @@ def _way_out(counts: np.ndarray, level: int, fitting: float, dim: int) -> str:
     return f"It would fit with {'max_level=0 and ' if level else ''}{region}"
 
 
-def check(
-    counts: np.ndarray, dim: int, settings: Settings, kept: int, output: Path, machines: float
-) -> None:
-    """Refuse a run that cannot fit. ``kept`` results are yet to be written."""
-    level = (
-        len(counts) - 1 if settings.max_level is None else min(settings.max_level, len(counts) - 1)
-    )
-    cells, row = counts[level], 4 * sum(one.grid.columns for one in settings.species)
-    memory, room = (STATE_COPIES * row + OVERHEAD) / machines, free_memory()
+def _chosen(counts: np.ndarray, settings: Settings) -> tuple[int, int]:
+    """Return the finest level that is followed, and the bytes of a cell's spectra."""
+    level = len(counts) - 1 if settings.max_level is None else settings.max_level
+    return min(level, len(counts) - 1), 4 * sum(one.grid.columns for one in settings.species)
+
+
+def check_memory(counts: np.ndarray, dim: int, settings: Settings, machines: float) -> float:
+    """Refuse a run that cannot fit, and otherwise return the bytes that it needs."""
+    level, row = _chosen(counts, settings)
+    copies = STATE_COPIES if level == 0 else REFINED_STATE_COPIES
+    cells, memory, room = counts[level], (copies * row + OVERHEAD) / machines, free_memory()
     if cells * memory > room:
         raise SettingsError(
             f"{cells:.3g} cells need about {cells * memory / 1e9:.3g} GB of memory, and "
             f"{room / 1e9:.3g} GB is free. {_way_out(counts, level, room / memory, dim)}. "
             "Fewer bins or species, or more machines with MPI, also help."
         )
-    if not kept:
-        return
-    disk, room = (row + 29.0) * kept, free_disk(output)
-    log.info(
-        "%.3g cells: about %.3g GB of memory, and at most %.3g GB of disk",
-        cells,
-        cells * memory / 1e9,
-        cells * disk / 1e9,
-    )
+    return cells * memory
+
+
+def check_disk(counts: np.ndarray, dim: int, settings: Settings, kept: int, output: Path) -> float:
+    """The same for the ``kept`` results that are yet to be written."""
+    level, row = _chosen(counts, settings)
+    cells, disk, room = counts[level], (row + 29.0) * kept, free_disk(output)
     filled = any(one.initial or one.source for one in settings.species)
     least = disk * (1 if filled else LEAST_FILLED * (settings.injection is not None))
     message = (
@@ -113,3 +114,4 @@ def check(
         raise SettingsError(message)
     if cells * disk > room:
         log.warning(message)
+    return cells * disk

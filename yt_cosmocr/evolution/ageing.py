@@ -10,14 +10,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yt_cosmocr.evolution.budget import Budget
+from yt_cosmocr.evolution.course import Course
 from yt_cosmocr.evolution.mixture import Mixture, Release
 from yt_cosmocr.evolution.path import Path
-from yt_cosmocr.evolution.shocking import Shocking, take_out
+from yt_cosmocr.evolution.shocking import Shocking, add_rows, take_out
 from yt_cosmocr.kernels import spread
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.shocks.jump import Crossings
-from yt_cosmocr.snapshots.span import Span
 
 CHUNK = 8192
 
@@ -33,13 +33,11 @@ def _behind(crossings: Crossings, gas: Conditions) -> Conditions:
 
 @dataclass
 class Ageing:
-    """``path`` and ``rows`` cover all cells of the mesh, and are changed in place."""
+    """``course`` and ``rows`` cover all cells of the mesh, and are changed in place."""
 
     mixture: Mixture
     shocking: Shocking | None
-    span: Span
-    gamma: float
-    path: Path
+    course: Course
     rows: np.ndarray
     budget: Budget
 
@@ -53,13 +51,11 @@ class Ageing:
         terms = max(len(population.rates.names) for population in self.mixture.populations)
         self.budget.merge(spread(run, count, max(CHUNK * 8 // max(terms, 8), 64)))
 
-    def smooth(
-        self, cells: np.ndarray, path: Path, power: dict[str, tuple[np.ndarray, np.ndarray]]
-    ) -> None:
-        """Age ``cells`` along ``path``, with sources of ``power`` erg/s/g at its ends."""
+    def smooth(self, cells: np.ndarray, power: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
+        """Age ``cells`` along their course, with sources of ``power`` erg/s/g at its ends."""
 
         def work(part: slice, budget: Budget) -> None:
-            own = path.take(cells[part])
+            own = self.course.take(cells[part])
             release = sources(self.mixture, power, cells[part], own.duration) if power else None
             self.mixture.follow(self.rows, cells[part], own, budget, release)
 
@@ -75,7 +71,7 @@ class Ageing:
         shift: np.ndarray,
     ) -> Path:
         """Return a path between two times, given as shares of the interval."""
-        span = self.span
+        span = self.course.span
         return replace(
             whole,
             start=replace(start, redshift=span.redshift(begin)),
@@ -99,7 +95,7 @@ class Ageing:
         ``path`` and ``bath``, the state that the shocked gas ends in, are by crossing; so are the
         shares of the interval at which they ``begin`` and ``finish``.
         """
-        shocking = self.shocking
+        shocking, gamma = self.shocking, self.course.now.snapshot.gamma
         assert shocking
 
         def work(part: slice, budget: Budget) -> None:
@@ -108,49 +104,43 @@ class Ageing:
             first, last = np.clip(own.first, start, end), np.clip(own.last, start, end)
             time, everyone = (first + last) / 2, np.arange(len(seeds))
             if len(held := np.flatnonzero(self.mixture.occupied(seeds))):
-                density = own.density / jumps.compression_ratio(own.mach, self.gamma)
+                density = own.density / jumps.compression_ratio(own.mach, gamma)
                 afar = replace(whole.start, density=density * np.exp(-3 * own.lead_in))
                 approach = self._stretch(
                     whole, start, time, afar, replace(afar, density=density), own.lead_in
                 )
                 self.mixture.follow(seeds, held, approach.take(held), budget)
-            fresh = shocking.cross(seeds, own, self.gamma, whole.mass, budget)
+            fresh = shocking.cross(seeds, own, gamma, whole.mass, budget)
 
             behind = _behind(own, whole.start)
             settled = replace(bath.take(part), density=own.density * np.exp(3 * own.lead_out))
             # The path is the oldest particles'; those of mean age get the shift that is left.
             shift = own.lead_out * np.maximum(end - first, 1e-30) / np.maximum(end - time, 1e-30)
             onward = self._stretch(whole, first, end, behind, settled, shift)
-            release = Release(fresh, fresh, (end - last) * self.span.duration, None)
+            release = Release(fresh, fresh, (end - last) * self.course.span.duration, None)
             seeds[:] = 0
             self.mixture.follow(seeds, everyone, onward, budget, release)
-            self.rows[own.cell] += seeds
+            add_rows(self.rows, own.cell, 1.0, seeds)
 
         self._chunks(len(crossings.cell), work)
 
     def remove(self, crossings: Crossings) -> np.ndarray:
-        """Take the cosmic rays of the gas to be crossed out of the rows, and return them."""
         taken = take_out(self.mixture, self.rows, crossings)
-        for start in range(0, len(taken), CHUNK):
-            self.rows[crossings.cell[start : start + CHUNK]] -= taken[start : start + CHUNK]
         self.mixture.retotal(self.rows, crossings.cell)
         self.mixture.retotal(taken, np.arange(len(taken)))
         return taken
 
     def cross_early(self, crossings: Crossings, until: np.ndarray) -> None:
         """Finish the first of two crossings, and start the cells' path anew from ``until``."""
-        cells, path = crossings.cell, self.path
-        whole, zeros = path.take(cells), np.zeros(len(cells))
+        cells = crossings.cell
+        whole, zeros = self.course.take(cells), np.zeros(len(cells))
         between = _behind(crossings, whole.start)
         early = self._stretch(whole, zeros, until, whole.start, whole.start, zeros)
         taken, budget = self.remove(crossings), Budget()
         self.mixture.follow(self.rows, cells, early, budget)
         self.budget.merge([budget])
         self.cross(crossings, taken, early, between, zeros, until)
-        late = self._stretch(whole, until, 1 + zeros, between, whole.end, whole.shift)
-        path.duration[cells], path.slowing[cells] = late.duration, late.slowing
-        for name in ("temperature", "magnetic_energy", "redshift"):
-            getattr(path.start, name)[cells] = getattr(late.start, name)
+        self.course.restart(cells, until, between)
 
 
 def sources(

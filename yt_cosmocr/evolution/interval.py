@@ -1,6 +1,6 @@
 """From the cosmic rays at one snapshot to those at the next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,23 +8,18 @@ from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution import cadence
 from yt_cosmocr.evolution.ageing import Ageing
 from yt_cosmocr.evolution.budget import CAPPED, Budget
+from yt_cosmocr.evolution.course import Course, as_tracers
 from yt_cosmocr.evolution.mixture import Mixture
-from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.scene import Passage, Scene
 from yt_cosmocr.evolution.shocking import Shocking
 from yt_cosmocr.kernels import kernel, spread
-from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.injection import Injection
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species
 from yt_cosmocr.shocks.crossings import Carried, Sweeping
 from yt_cosmocr.shocks.jump import Crossings
-from yt_cosmocr.simd.rows import padded
-from yt_cosmocr.snapshots.span import Span
+from yt_cosmocr.simd.rows import new_rows, padded
 from yt_cosmocr.transport.advect import advect
-
-# Magnetic energy density is carried in this unit, to stay clear of single precision's limits.
-_MAGNETIC_UNIT = 1e-20
 
 
 @dataclass
@@ -92,11 +87,9 @@ class Stepper:
 
     def _tracers(self, before: Scene, credit: np.ndarray) -> dict[str, np.ndarray]:
         snapshot, place = before.snapshot, before.surroundings
-        tracers = {
-            "squeeze": place.squeeze,
-            "log_temperature": np.log1p(snapshot.temperature),
-            "magnetic_energy": snapshot.magnetic_energy / np.float32(_MAGNETIC_UNIT),
-        }
+        tracers = {"squeeze": place.squeeze} | as_tracers(
+            snapshot.temperature, snapshot.magnetic_energy
+        )
         if self.injection is not None:
             tracers |= {"entropy": place.entropy + credit, "wake": place.wake(credit)}
         if before.acceleration is not None:
@@ -109,7 +102,7 @@ class Stepper:
         """Return the rows, the cells of this process that may hold anything, and the tracers."""
         now, regrid, flow = passage.now, passage.regrid, passage.flow
         tracers = self._tracers(passage.before, state.credit)
-        packed = np.zeros((len(state.rows), padded(len(tracers))), np.float32)
+        packed = new_rows(len(state.rows), padded(len(tracers)))
         for column, values in enumerate(tracers.values()):
             packed[:, column] = values
         names, mine, mesh = list(tracers), now.share.mine, now.snapshot.mesh
@@ -129,77 +122,63 @@ class Stepper:
         self.mixture.post(budget, "gas_change", appeared)
         return rows, held, {name: packed[:, column] for column, name in enumerate(names)}
 
-    def _path(
-        self, now: Scene, span: Span, carried: dict[str, np.ndarray], shift: np.ndarray
-    ) -> Path:
-        new, cells = now.snapshot, len(shift)
-        end = Conditions(
-            new.density,
-            new.temperature.astype(float),
-            new.magnetic_energy.astype(float),
-            span.end.redshift,
-            self.plasma.hydrogen_fraction,
-        )
-        start = replace(
-            end,
-            density=new.density * np.exp(-3 * shift),
-            temperature=np.maximum(np.expm1(carried["log_temperature"].astype(float)), 1e-3),
-            magnetic_energy=carried["magnetic_energy"].astype(float) * _MAGNETIC_UNIT,
-            redshift=np.full(cells, span.start.redshift),
-        )
-        rate = (
-            None if now.acceleration is None else (carried["acceleration"] + now.acceleration) / 2
-        )
-        duration, slowing = np.full(cells, span.duration), np.full(cells, span.slowing)
-        return Path(start, end, duration, shift, slowing, new.mass, rate)
-
     def advance(
         self, passage: Passage, state: State, parity: int, budget: Budget
     ) -> tuple[State, dict[str, float]]:
-        """Return the state at the later snapshot, and the cadence report. ``state`` is used up."""
-        before, now, span = passage.before, passage.now, passage.span
+        """Return the state at the later snapshot, and the cadence report. Both inputs are used up."""
+        now, span = passage.now, passage.span
         new, owned = now.snapshot, now.share.owned
         rows, held, carried = self._transport(passage, state, parity, budget)
 
-        sweeping, credit, squeeze = None, np.zeros(len(rows), np.float32), carried["squeeze"]
+        credit, shift, crossings, report = self._sweep(passage, carried)
+        passage.close()
+        course = Course(now, span, self.plasma.hydrogen_fraction, carried, shift)
+        ageing = Ageing(self.mixture, self.shocking, course, rows, budget)
+        touched = np.zeros(len(rows), bool)
+        touched[owned if self._sources else held] = True
+        for population in self.mixture.populations:
+            population.forget_energies(rows, held, new.mass, budget)
+        if crossings is not None:
+            touched[crossings[0].cell] = True
+            last, begin = self._last_crossings(ageing, *crossings)
+            now.share.refresh(rows, near=True)
+            taken = ageing.remove(last)
+        power = {name: (carried[name], new.extras[f"source_{name}"]) for name in self._sources}
+        ageing.smooth(np.flatnonzero(touched), power)
+        if crossings is not None:
+            ends = course.take(last.cell), course.end(last.bath)
+            ageing.cross(last, taken, *ends, begin, np.ones(len(begin)))
+            touched[last.cell] = True
+        held = np.flatnonzero(touched)
+        for population in self.mixture.populations:
+            population.forget_energies(rows, held, new.mass, budget)
+        touched[held] = self.mixture.occupied(rows, held)
+        return State(rows, credit, touched), report
+
+    def _sweep(
+        self, passage: Passage, carried: dict[str, np.ndarray]
+    ) -> tuple[np.ndarray, np.ndarray, tuple[Crossings, Crossings] | None, dict[str, float]]:
+        """Return the entropy credit, the adiabatic shift, the crossings by lost and by standing
+        fronts, and the cadence report."""
+        now, places = passage.now, (passage.before.surroundings, passage.now.surroundings)
+        sweeping, squeeze = None, carried["squeeze"]
+        credit = np.zeros(len(squeeze), np.float32)
         if self.injection is not None:
             history = Carried(carried["entropy"], squeeze, carried["wake"], passage.origin)
-            sweeping = Sweeping(
-                before.surroundings, now.surroundings, history, span.duration, now.share
-            )
+            sweeping = Sweeping(*places, history, passage.span.duration, now.share)
             credit, squeeze = sweeping.credit, sweeping.squeeze
         # The adiabatic change is the density ratio along the flow, less what fronts account for.
         shift = np.log(now.surroundings.squeeze / squeeze)
         shift[np.abs(shift) < 2e-7] = 0  # round-off of the single-precision tracer
-        report = cadence.measure(now.share, new.mass, passage.flow, passage.crossed, sweeping)
+        mass = now.snapshot.mass
+        report = cadence.measure(now.share, mass, passage.flow, passage.crossed, sweeping)
+        return credit, shift, sweeping and (sweeping.lost, sweeping.standing), report
 
-        path = self._path(now, span, carried, shift)
-        ageing = Ageing(self.mixture, self.shocking, span, new.gamma, path, rows, budget)
-        touched = np.zeros(len(rows), bool)
-        touched[owned if self._sources else held] = True
-        for population in self.mixture.populations:
-            population.forget_energies(rows, held, path.mass[held], budget)
-        if sweeping is not None:
-            touched[sweeping.lost.cell] = True
-            crossings, begin = self._last_crossings(ageing, sweeping)
-            now.share.refresh(rows, near=True)
-            taken = ageing.remove(crossings)
-        power = {name: (carried[name], new.extras[f"source_{name}"]) for name in self._sources}
-        ageing.smooth(np.flatnonzero(touched), path, power)
-        if sweeping is not None:
-            ends = path.take(crossings.cell), path.end.take(crossings.bath)
-            ageing.cross(crossings, taken, *ends, begin, np.ones(len(begin)))
-            touched[crossings.cell] = True
-        held = np.flatnonzero(touched)
-        for population in self.mixture.populations:
-            population.forget_energies(rows, held, path.mass[held], budget)
-        touched[held] = self.mixture.occupied(rows, held)
-        return State(rows, credit, touched), report
-
-    def _last_crossings(self, ageing: Ageing, sweeping: Sweeping) -> tuple[Crossings, np.ndarray]:
+    def _last_crossings(
+        self, ageing: Ageing, lost: Crossings, standing: Crossings
+    ) -> tuple[Crossings, np.ndarray]:
         """Deal with the first crossing of gas that has two. Return each cell's last one, and the
         share of the interval from which the cell has yet to be aged."""
-        lost, standing = sweeping.lost, sweeping.standing
         _, first, second = np.intersect1d(lost.cell, standing.cell, True, return_indices=True)
         begin = np.zeros(len(standing.cell) + len(lost.cell) - len(first))
         begin[second] = (lost.first + lost.last)[first] / 4 + (standing.first + standing.last)[

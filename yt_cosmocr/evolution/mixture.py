@@ -14,7 +14,7 @@ from yt_cosmocr.kernels import loop, spread, uint, wide
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.gas import Conditions
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
-from yt_cosmocr.simd.rows import ask_for, padded
+from yt_cosmocr.simd.rows import ask_for, new_rows, padded
 from yt_cosmocr.spectrum.legs import Legs
 
 # The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
@@ -91,7 +91,7 @@ class Mixture:
             self._yields = hadronic.secondary_source(self.protons.grid, self.secondaries.grid)
 
     def empty(self, cells: int) -> np.ndarray:
-        return np.zeros((cells, self.columns), np.float32)
+        return new_rows(cells, self.columns)
 
     def occupied(
         self, rows: np.ndarray, cells: np.ndarray | None = None, least: np.ndarray | None = None

@@ -90,9 +90,9 @@ class Population:
     def forget_energies(
         self, rows: np.ndarray, cells: np.ndarray, mass: np.ndarray, budget: Budget
     ) -> None:
-        """In the number-only scheme, set each bin's energy from the numbers."""
+        """In the number-only scheme, set each bin's energy from the numbers. ``mass`` is by row."""
         if self.grid.number_only:
-            still = np.zeros(len(cells))
+            still, mass = np.zeros(len(cells)), mass[cells]
             self._post(self._shift(self.grid.arrays, rows, cells, self.column, still, mass), budget)
 
     def scatter(

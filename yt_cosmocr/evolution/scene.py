@@ -43,6 +43,7 @@ def survey(
     rate = None if plasma.fermi_ii is None else acceleration_rate(snapshot, plasma.fermi_ii)
     surroundings = Surroundings(snapshot, fronts)
     _ = surroundings.passed
+    snapshot.forget_heat()
     return surroundings, rate
 
 
@@ -57,6 +58,10 @@ class Passage:
     flow: Flow
     origin: np.ndarray  # see transport.origins.trace_back
     crossed: np.ndarray
+
+    def close(self) -> None:
+        """Free all but the later scene and the span."""
+        del self.before, self.regrid, self.flow, self.origin, self.crossed
 
     @classmethod
     def between(cls, before: Scene, now: Scene, span: Span) -> "Passage":

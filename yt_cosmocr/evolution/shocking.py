@@ -24,14 +24,23 @@ def _seed_shares(
             out[v] = min(part * seed[v], own[v])
 
 
+@loop
+def add_rows(rows: np.ndarray, cells: np.ndarray, factor: float, more: np.ndarray) -> None:
+    for n in range(len(cells)):
+        own, added = rows[cells[n]], more[n]
+        for v in range(len(own)):
+            own[v] += np.float32(factor) * added[v]
+
+
 def take_out(mixture: Mixture, rows: np.ndarray, crossings: Crossings) -> np.ndarray:
-    """Return the (n, columns) cosmic rays of the gas to be crossed. ``rows`` is left as it is.
+    """Take the cosmic rays of the gas to be crossed out of ``rows``, and return them.
 
     A cell inside a front also holds particles that the front has already accelerated. Those to
     be taken are told from them by the spectrum of untouched gas near by.
     """
     taken = mixture.empty(len(crossings.cell))
     _seed_shares(rows, crossings.cell, crossings.seed, crossings.share, taken)
+    add_rows(rows, crossings.cell, -1.0, taken)
     return taken
 
 

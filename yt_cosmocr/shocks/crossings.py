@@ -58,7 +58,7 @@ class Sweeping:
         self.before, self.now, self.origin, self.duration = before, now, carried.origin, duration
         self.part = share
         # At the temperature floor, expanding gas gains entropy that no front gave it.
-        self.entropy = np.maximum(carried.entropy, now.floor_entropy)
+        self.entropy = np.maximum(carried.entropy, now.floor_entropy, dtype=float)
         self.squeeze = carried.squeeze.astype(float)
         self.wake = np.minimum(carried.wake, 1.0)
         reach = before.lead + 2 * before.cell_size + 1.3 * before.speed * duration

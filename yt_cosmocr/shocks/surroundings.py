@@ -85,7 +85,7 @@ class Surroundings:
     def __init__(self, snapshot: Snapshot, fronts: Fronts | None) -> None:
         self.snapshot, self.mesh = snapshot, snapshot.mesh
         self.entropy = snapshot.entropy
-        self.floor_entropy = self.entropy * snapshot.floor_share
+        self.floor_entropy = (self.entropy * snapshot.floor_share).astype(np.float32)
         # p of a cosmic ray is proportional to this.
         self.squeeze = np.cbrt(snapshot.density / DENSITY_UNIT)
         # The share of each cell's gas that has crossed the front it lies in; 1 outside fronts.

@@ -1,4 +1,4 @@
-"""Between the rows of a float32 array and lanes: along a row, or across cells."""
+"""Reading and writing the rows of a C-ordered float32 array, a few columns at a time."""
 
 from typing import Any
 
@@ -8,13 +8,11 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from yt_cosmocr.kernels import formula, routine, uint, wide
-from yt_cosmocr.simd.lanes import WIDTH, Lanes
-from yt_cosmocr.simd.stack import Stack
+from yt_cosmocr.kernels import formula
+from yt_cosmocr.simd.lanes import Lanes
 
 # The columns of a row that are worked on at once.
 STRIDE = 8
-_PART = Lanes(types.float32, STRIDE)
 
 
 def padded(columns: int) -> int:
@@ -22,31 +20,37 @@ def padded(columns: int) -> int:
     return -(-columns // STRIDE) * STRIDE
 
 
+def new_rows(count: int, columns: int) -> np.ndarray:
+    """Return zeros that start at a cache line, so that no stride lies across two."""
+    flat = np.zeros(count * columns + 16, np.float32)
+    start = -flat.ctypes.data % 64 // 4
+    return flat[start : start + count * columns].reshape(count, columns)
+
+
 def _address(context: Any, builder: Any, call: Any, values: Any, kind: Any) -> Any:
     array = context.make_array(call.args[0])(context, builder, values[0])
     return builder.bitcast(builder.gep(array.data, [values[1]]), kind.as_pointer())
 
 
-def _is_rows(array: Any) -> bool:
-    return array.dtype == types.float32 and array.layout == "C"
-
-
 @intrinsic
 def load(typing: Any, array: Any, offset: Any) -> Any:
-    """Return the STRIDE values at a flat offset."""
+    """Return the STRIDE values at a flat offset. This and ``store`` take float64 too."""
+    part = Lanes(array.dtype, STRIDE)
 
     def build(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, call, values, _PART.vector), align=4)
+        return builder.load(_address(context, builder, call, values, part.vector), align=4)
 
-    return (_PART(array, types.int64), build) if _is_rows(array) else None
+    return (part(array, types.int64), build) if array.layout == "C" else None
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    def build(context: Any, builder: Any, call: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, call, values, _PART.vector), align=4)
+    part = Lanes(array.dtype, STRIDE)
 
-    return (types.void(array, types.int64, _PART), build) if _is_rows(array) else None
+    def build(context: Any, builder: Any, call: Any, values: Any) -> None:
+        builder.store(values[2], _address(context, builder, call, values, part.vector), align=4)
+
+    return (types.void(array, types.int64, part), build) if array.layout == "C" else None
 
 
 @intrinsic
@@ -63,35 +67,7 @@ def prefetch(typing: Any, array: Any, offset: Any) -> Any:
 
 
 @formula
-def member(order: np.ndarray, start: int, lane: int) -> int:
-    """Return a lane's entry in the batch from ``start``. Spare lanes repeat the last."""
-    return uint(order[uint(min(start + lane, len(order) - 1))])
-
-
-@formula
 def ask_for(rows: np.ndarray, cell: int, column: int, count: int) -> None:
     """Start to bring a part of a row from memory."""
     for v in range(0, count + 15, 16):
         prefetch(rows, cell * rows.shape[1] + column + min(v, count - 1))
-
-
-@routine
-def read_batch(
-    rows: np.ndarray, cells: np.ndarray, start: int, column: int, count: int, row: Stack
-) -> None:
-    """Fill ``row`` with ``count`` columns of the batch of ``cells`` from ``start``."""
-    for lane in range(WIDTH):
-        cell = member(cells, start, lane)
-        ask_for(rows, wide(member(cells, start + WIDTH, lane)), column, count)
-        for i in range(count):
-            row[i, lane] = rows[cell, uint(column + i)]
-
-
-@routine
-def write_batch(
-    row: Stack, count: int, rows: np.ndarray, cells: np.ndarray, start: int, column: int
-) -> None:
-    for lane in range(min(WIDTH, len(cells) - start)):
-        cell = member(cells, start, lane)
-        for i in range(count):
-            rows[cell, uint(column + i)] = row[i, lane]

@@ -63,14 +63,23 @@ def _check(data: Any, label: Any, values: np.ndarray, good: np.ndarray, wanted: 
         )
 
 
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 def _merge(
     mesh: Mesh, leaf: np.ndarray, volume: np.ndarray, columns: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """Average parts of leaves, each of ``volume``, into the leaves: by mass, or by volume."""
+    """Average parts of leaves, each of ``volume``, into the leaves: by mass, or by volume.
+
+    ``columns`` is used up.
+    """
     if len(leaf) == len(mesh):
         order = np.empty_like(leaf)
         order[leaf] = np.arange(len(leaf), dtype=leaf.dtype)
-        return {name: values[order] for name, values in {**columns, "volume": volume}.items()}
+        return {name: columns.pop(name)[order] for name in list(columns)} | {
+            "volume": volume[order]
+        }
     merged: dict[str, np.ndarray] = {"volume": np.bincount(leaf, volume)}
     for name, values in columns.items():
         if name == "mach":
@@ -154,15 +163,19 @@ class Reader:
         strength = finite(gas.magnetic_field or "magnetic_field", gas.magnetic_strength(data))
         columns = {
             "density": density,
-            "temperature": temperature,
+            "temperature": temperature.astype(np.float32),
             "heat": np.maximum(heat, least),
             "floor_share": np.minimum(floor / temperature, 1).astype(np.float32),
-            "magnetic_energy": strength**2 / (8 * np.pi),
+            "magnetic_energy": (strength**2 / (8 * np.pi)).astype(np.float32),
         }
+        del temperature, heat, least, strength
+        data.field_data.clear()
         for k, axis in enumerate(self.domain.axes):
             if k < self.domain.dim:
                 name = gas.velocity_field(axis)
-                columns[f"velocity_{k}"] = finite(name, in_units(data, name, "cm/s"))
+                columns[f"velocity_{k}"] = finite(name, in_units(data, name, "cm/s")).astype(
+                    np.float32
+                )
             if self.magnetic_direction:
                 name = gas.magnetic_parts[axis]
                 columns[f"magnetic_{k}"] = finite(name, in_units(data, name, "G"))
@@ -171,8 +184,10 @@ class Reader:
     def _chunk(self, data: Any, gas: GasFields, finest: int) -> dict[str, np.ndarray]:
         level, index = frame.cell_indices(data, self.domain)
         frame.check_cell_sizes(data, self.domain, level)
+        data.field_data.clear()  # yt keeps every field that it has read or derived
         with np.errstate(all="ignore"):  # bad values are reported by name, not as warnings
             columns = self._columns(data, gas)
+        data.field_data.clear()
         volume = np.ldexp(1.0, -self.domain.dim * level.astype(np.int32))
         if self.max_level is None or level.max() <= finest:
             return columns | {"volume": volume, "level": level, "index": index}
@@ -191,9 +206,7 @@ class Reader:
                 for data in source.chunks([], "io")
                 if data["index", "dx"].size
             ]
-            columns = {
-                name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])
-            }
+            columns = {name: _joined([part.pop(name) for part in parts]) for name in list(parts[0])}
             mesh, leaf = Mesh.from_cells(self.domain, columns.pop("level"), columns.pop("index"))
             columns = _merge(mesh, leaf, columns.pop("volume"), columns)
             covered = columns.pop("volume").sum() / np.prod(box[1])

@@ -1,6 +1,7 @@
 """One snapshot as plain arrays."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -38,7 +39,11 @@ class Snapshot:
     # species S "initial_S" (per g) and "source_S" (erg/s/g).
     extras: dict[str, np.ndarray] = field(default_factory=dict)
 
-    @property
+    def forget_heat(self) -> None:
+        """Free what only the search for fronts needs."""
+        self.heat = self.floor_share = np.zeros(0)
+
+    @cached_property
     def mass(self) -> np.ndarray:
         """Return each cell's mass in g."""
         root_volume = np.prod(self.mesh.domain.root_size * self.epoch.scale)

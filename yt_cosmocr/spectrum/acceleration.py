@@ -3,9 +3,9 @@
 import numpy as np
 
 from yt_cosmocr.kernels import formula, loop, wide
+from yt_cosmocr.simd.batches import member, read_batch, write_batch
 from yt_cosmocr.simd.lanes import WIDTH, Singles, double, single, some, where
 from yt_cosmocr.simd.maths import exp, mean_of_decay
-from yt_cosmocr.simd.rows import member, read_batch, write_batch
 from yt_cosmocr.simd.stack import doubles, singles
 from yt_cosmocr.spectrum.fit import clear, fit, new_shape, room_for, write_row
 from yt_cosmocr.spectrum.grid import GridArrays

@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from yt_cosmocr.kernels import formula, loop, spread, wide
+from yt_cosmocr.simd.batches import read_batch, write_batch
 from yt_cosmocr.simd.lanes import WIDTH, floor, some, where
-from yt_cosmocr.simd.rows import STRIDE, load, padded, read_batch, store, write_batch
+from yt_cosmocr.simd.rows import STRIDE, load, new_rows, padded, store
 from yt_cosmocr.simd.stack import Stack, singles
 from yt_cosmocr.spectrum import tables
 from yt_cosmocr.spectrum.fit import Shape, fit, new_shape, room_for
@@ -115,12 +116,13 @@ class Integral:
             # Per unit energy, a function that grows with momentum varies less with the slope.
             table.append(share @ values / (share @ tables.kinetic_energy(momentum)[..., None]))
         self.outputs = table[0].shape[-1]
-        spare = [(0, 0)] * 3 + [(0, padded(self.outputs) - self.outputs)]
-        self.table = np.pad(np.array(table, np.float32), spare)
+        axes = len(table), *table[0].shape[:2]
+        self.table = new_rows(int(np.prod(axes)), padded(self.outputs)).reshape(*axes, -1)
+        self.table[..., : self.outputs] = table
 
     def of_cells(self, rows: np.ndarray, cells: np.ndarray, column: int) -> np.ndarray:
         """Return (n, padded outputs) for the spectra that start at ``rows[cells, column]``."""
-        grid, result = self.grid.arrays, np.zeros((len(cells), self.table.shape[-1]), np.float32)
+        grid, result = self.grid.arrays, new_rows(len(cells), self.table.shape[-1])
         _fold_rows(grid, self.table, rows, cells, column, room_for(grid), result)
         return result
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from yt_cosmocr.kernels import formula, routine
+from yt_cosmocr.simd.batches import member
 from yt_cosmocr.simd.lanes import WIDTH, Doubles, Singles, single, where
 from yt_cosmocr.simd.maths import clip, exp, expm1, log, log1p, mean_of_decay
-from yt_cosmocr.simd.rows import member
 from yt_cosmocr.simd.stack import Stack, doubles, singles
 from yt_cosmocr.spectrum.characteristics import RateTerms
 

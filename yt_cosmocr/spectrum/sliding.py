@@ -3,9 +3,9 @@
 import numpy as np
 
 from yt_cosmocr.kernels import loop, spread, wide
+from yt_cosmocr.simd.batches import member, read_batch
 from yt_cosmocr.simd.lanes import WIDTH, double, floor, single, where
 from yt_cosmocr.simd.maths import clip, exp, log1p
-from yt_cosmocr.simd.rows import member, read_batch
 from yt_cosmocr.simd.stack import doubles, pick, singles
 from yt_cosmocr.spectrum.characteristics import RateTerms, rate_terms, set_clock
 from yt_cosmocr.spectrum.fit import fit, per_energy

@@ -7,9 +7,9 @@ bins. So cells are taken in the order of their steps and their losses.
 import numpy as np
 
 from yt_cosmocr.kernels import formula, loop
+from yt_cosmocr.simd.batches import member, read_batch, write_batch
 from yt_cosmocr.simd.lanes import WIDTH, Doubles, Singles, double, floor, single, some, where
 from yt_cosmocr.simd.maths import clip, log
-from yt_cosmocr.simd.rows import member, read_batch, write_batch
 from yt_cosmocr.simd.stack import Stack, doubles, singles
 from yt_cosmocr.spectrum.characteristics import RateTerms
 from yt_cosmocr.spectrum.curvature import constant_curvature

@@ -17,6 +17,7 @@ from yt_cosmocr.kernels import loop, spread
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
+from yt_cosmocr.simd.rows import new_rows
 from yt_cosmocr.transport.fluxes import Flow
 from yt_cosmocr.transport.lines import Lines, find_lines, line_room, sweep_lines
 from yt_cosmocr.transport.sweep import Cargo, Sweep, put_back, sweep_cells
@@ -124,7 +125,8 @@ def advect(
 
 
 def spare_for(cargo: Cargo, cells: int) -> Cargo:
-    return Cargo(*(np.zeros((cells, *values.shape[1:]), values.dtype) for values in cargo))
+    rows, tracers = (new_rows(cells, values.shape[1]) for values in cargo[:2])
+    return Cargo(rows, tracers, np.zeros(cells), np.zeros(cells, bool))
 
 
 def take_step(sweep: Sweep, lines: Lines, cargo: Cargo, spare: Cargo) -> np.ndarray:

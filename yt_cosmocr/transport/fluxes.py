@@ -193,14 +193,16 @@ def mass_flow(
     least = np.minimum(start, end)
     missing = -_explain_imbalance(mesh, share, transfer, doubt, end - start, least)
     missing += end - start - _gathered(mesh, transfer)
-    del doubt
-    phi = poisson.solve(mesh, share, weight, missing, least)
+    scale, misplaced = (1 / least).astype(np.float32), np.abs(missing) @ share.mine
+    del doubt, least, start, end
+    phi = poisson.solve(mesh, share, weight, missing, scale)
     moved = _correct(mesh.faces, weight, phi, share.mine, transfer)
+    del phi, weight, missing
 
     # Whatever the solver leaves over also counts as gas that appears or vanishes.
-    gain = _gathered(mesh, transfer)
-    first = np.maximum(start, end - gain)
-    sums = share.total(np.array([*moved, np.abs(missing) @ share.mine, end @ share.mine]))
+    gain, end = _gathered(mesh, transfer), mass[1] / unit
+    first = np.maximum(mass[0] / unit, end - gain)
+    sums = share.total(np.array([*moved, misplaced, end @ share.mine]))
     last = first + gain
     for values in (first, last):
         values *= unit

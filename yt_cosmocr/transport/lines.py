@@ -13,7 +13,7 @@ import numpy as np
 
 from yt_cosmocr.kernels import formula, kernel, loop, uint, wide
 from yt_cosmocr.simd.lanes import where
-from yt_cosmocr.simd.rows import STRIDE, ask_for, load, prefetch, store
+from yt_cosmocr.simd.rows import STRIDE, ask_for, load, new_rows, prefetch, store
 from yt_cosmocr.transport.sweep import FLOOR, Cargo, Sweep, crossing, first_entry, moved, parabola
 
 # The cells at each end. The stencil reaches so far.
@@ -180,7 +180,6 @@ def sweep_lines(
 
 def line_room(cargo: Cargo) -> tuple[Cargo, np.ndarray]:
     """Return one thread's scratch space."""
-    rows = np.zeros((5, cargo.rows.shape[1]), np.float32)
-    tracers = np.empty((LONGEST, cargo.tracers.shape[1]), np.float32)
+    rows, tracers = new_rows(5, cargo.rows.shape[1]), new_rows(LONGEST, cargo.tracers.shape[1])
     weights = np.empty((5, LONGEST + STRIDE), np.float32)
     return Cargo(rows, tracers, np.empty(LONGEST), np.empty(LONGEST, bool)), weights

@@ -16,6 +16,7 @@ from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.mesh.tree import EMPTY
+from yt_cosmocr.transport.laplacian import MARGIN, Laplacian
 
 # The root mean square of the mass that is left unexplained, relative to each cell's own.
 TOLERANCE = 3e-5
@@ -56,41 +57,6 @@ def _diagonals(
             else:
                 diagonal[other] += weight[face]
                 other, lead = parent[other], lead + 1
-
-
-@loop
-def _apply(
-    faces: Faces,
-    sides: int,
-    weight: np.ndarray,
-    mine: np.ndarray,
-    padded: np.ndarray,
-    result: np.ndarray,
-    start: int,
-    stop: int,
-) -> float:
-    """Multiply a vector by the matrix, and return their product. ``weight`` is by entry.
-
-    The vector comes after two zeros, which are its values beyond the rim.
-    """
-    product = 0.0
-    for cell in range(uint(start), uint(stop)):
-        entry, last = (
-            uint(faces.first[cell * uint(sides)]),
-            uint(faces.first[(cell + uint(1)) * uint(sides)]),
-        )
-        own, total = padded[cell + uint(2)], 0.0
-        if last == entry + uint(6):  # as most cells have; the compiler unrolls this
-            for k in range(6):
-                other = padded[uint(faces.neighbour[entry + uint(k)] + 2)]
-                total += weight[entry + uint(k)] * (own - other)
-        else:
-            while entry < last:
-                total += weight[entry] * (own - padded[uint(faces.neighbour[entry] + 2)])
-                entry += uint(1)
-        result[cell] = total = total if mine[cell] else 0.0
-        product += own * total
-    return product
 
 
 @loop
@@ -204,18 +170,20 @@ class _Coarse:
 
 
 def solve(
-    mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, mass: np.ndarray
+    mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0."""
+    """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0.
+
+    ``scale`` (cells,) is one over the mass against which a cell's residual is measured.
+    """
     faces, leaves, parent = mesh.faces, len(mesh), _parents(mesh.tree.children, len(mesh))
     residual = np.zeros(len(parent))
     _diagonals(faces, weight, mesh.level, parent, residual)
     inverse = np.divide(1, residual, out=np.zeros(len(parent), np.float32), where=residual > 1e-36)
     np.multiply(source, share.mine, out=residual[:leaves])
-    phi, padded, image = np.zeros(leaves), np.zeros(leaves + 2), np.zeros(leaves)
-    direction, guess, scale = padded[2:], np.zeros(len(parent) - leaves), np.float32(1 / mass)
-    coarse = _Coarse(mesh, share, weight)
-    apply = partial(_apply, faces, 2 * mesh.dim, weight.take(faces.face), share.mine, padded, image)
+    phi, padded, image = np.zeros(leaves), np.zeros(leaves + MARGIN), np.zeros(leaves)
+    direction, guess = padded[MARGIN:], np.zeros(len(parent) - leaves)
+    coarse, apply = _Coarse(mesh, share, weight), Laplacian(mesh, share.mine, weight)
     allowed = TOLERANCE**2 * share.total(np.array([len(share.owned)]))[0]
 
     length, before = 0.0, np.inf
@@ -230,7 +198,7 @@ def solve(
         turn = partial(_turn, parent, inverse, residual, guess, factors, direction, phi)
         spread(turn, leaves, _CHUNK)
         share.refresh(direction, near=True)
-        curvature = share.total(np.array([sum(spread(apply, leaves, _CHUNK))]))[0]
+        curvature = share.total(np.array([apply(padded, image)]))[0]
         if not curvature > 0:
             break
         length, before = product / curvature, product
