@@ -32,15 +32,12 @@ def momentum_update(kind, step, cells=1 << 17):
         Conditions(rho, 1e7 * ones, 4e-14 * ones, 0.0, 0.76)
         for rho in (density, density * np.exp(3 * shift))
     ]
-    legs = population.legs(Path(*gas, step * MYR * ones, shift, 0 * ones, ones))
-
-    parts = {
-        a: type(legs)(*(x[..., a : a + 8192].copy() for x in legs)) for a in range(0, cells, 8192)
-    }
+    path = Path(*gas, step * MYR * ones, shift, 0 * ones, ones)
 
     def update(state):
         def work(a, b):
-            population.age(state, np.arange(a, b), parts[a], Budget())
+            legs = population.legs(path.take(np.s_[a:b]))
+            population.age(state, np.arange(a, b), legs, Budget())
 
         spread(work, cells)
         return state
@@ -82,7 +79,7 @@ def two_threads(name, work, reset):
     times, results = [], []
     for threads in (2, 1):
         numba.set_num_threads(threads)
-        times.append(common.timed(work, 9, reset))
+        times.append(common.timed(work, 15, reset))
         reset()
         results.append(work().copy())
     print(
@@ -98,7 +95,7 @@ if __name__ == "__main__":
             update, reset, cells = momentum_update(kind, step)
             print(
                 f"{kind.name}, 8 bins, {step} Myr:",
-                f"{common.timed(update, 5, reset) / cells * 1e6:.2f} us a cell",
+                f"{common.timed(update, 9, reset) / cells * 1e6:.2f} us a cell",
             )
     for filled in (0.0, 0.25, 1.0):
         step, copy = transport_sweep(filled)

@@ -7,6 +7,7 @@ import itertools
 import logging
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import Any
@@ -34,6 +35,12 @@ from yt_cosmocr.snapshots.series import Series
 from yt_cosmocr.store.folder import Folder
 
 log = logging.getLogger("yt_cosmocr")
+
+
+class _Bar(tqdm):
+    """tqdm's own lock is shared with forked processes, and stays held if one is killed."""
+
+    _lock, monitor_interval = threading.RLock(), 0
 
 
 @contextlib.contextmanager
@@ -133,7 +140,7 @@ def execute(
         progress = progress and team.rank == 0
         stack.enter_context(announcing_compilation(progress))
         todo = team.by_leader(lambda: _prepare(job, overwrite, stack))
-        with tqdm(
+        with _Bar(
             desc="cosmic rays",
             total=count,
             initial=count - len(todo),

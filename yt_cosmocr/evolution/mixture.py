@@ -144,6 +144,7 @@ class Mixture:
         budget: Budget,
     ) -> None:
         breeds, now = bool(self.protons and self.secondaries), np.zeros(len(cells))
+        stay = now if release is None else release.youngest / np.maximum(path.duration, 1e-30)
         if breeds:
             at_first = self._collisions(rows, cells, path.start, path.duration)
         known: dict[Any, Legs] = {}  # the two kinds of electron mostly have the same
@@ -154,15 +155,12 @@ class Mixture:
             population.age(rows, cells, legs, budget)
             if release is not None:
                 source = release.early, release.late, population.column
-                population.release(
-                    rows, cells, legs, source, release.youngest, budget, release.entry
-                )
+                population.release(rows, cells, legs, source, stay, budget, release.entry)
             if breeds and population is self.secondaries:
                 at_last = self._collisions(rows, cells, path.end, path.duration)
                 if release is not None:
                     # Protons build up until their release ends, and then stay. A linear rise
                     # from here has the same mean.
-                    stay = release.youngest / np.maximum(path.duration, 1e-30)
                     at_first += np.float32(stay[:, None]) * np.maximum(at_last - at_first, 0)
                 population.release(
                     rows, cells, legs, (at_first, at_last, 0), now, budget, "produced"

@@ -10,7 +10,7 @@ from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.rates import Rates
 from yt_cosmocr.physics.species import Species
 from yt_cosmocr.spectrum import remap
-from yt_cosmocr.spectrum.legs import Legs
+from yt_cosmocr.spectrum.legs import Legs, make_legs
 from yt_cosmocr.spectrum.solver import add_sources, age_rows
 
 # A three-point rule for a unit Gaussian, exact up to its fifth moment.
@@ -32,9 +32,8 @@ class Population:
         return self.grid.totals(own_rows) * [1, self.rest_energy]
 
     def legs(self, path: Path) -> Legs:
-        ends = (self.rates.coefficients(gas) for gas in (path.start, path.end))
-        arrays = (path.duration, path.shift, path.slowing, path.mass)
-        return Legs(*ends, *(np.ascontiguousarray(values, float) for values in arrays))
+        ends = self.rates.coefficients(path.start), self.rates.coefficients(path.end)
+        return make_legs(self.rates.terms, ends, path.duration, path.shift, path.slowing, path.mass)
 
     def _post(self, ledger: np.ndarray, budget: Budget) -> None:
         energy = ledger * self.rest_energy
@@ -76,7 +75,7 @@ class Population:
         mass: np.ndarray,
     ) -> np.ndarray:
         none, zeros = np.zeros((1, len(cells))), np.zeros(len(cells))
-        legs = Legs(none, none, zeros, np.ascontiguousarray(shift, float), zeros, mass)
+        legs = make_legs(self._no_losses, (none, none), zeros, shift, zeros, mass)
         held = rows[cells, column : column + self.grid.total] @ np.ones(self.grid.total, "f4") > 0
         return age_rows(grid, self._no_losses, legs, rows, cells, column, held)
 

@@ -32,25 +32,30 @@ def _address(context: Any, builder: Any, call: Any, values: Any, kind: Any) -> A
     return builder.bitcast(builder.gep(array.data, [values[1]]), kind.as_pointer())
 
 
-@intrinsic
-def load(typing: Any, array: Any, offset: Any) -> Any:
-    """Return the STRIDE values at a flat offset. This and ``store`` take float64 too."""
-    part = Lanes(array.dtype, STRIDE)
+def _loader(width: int) -> Any:
+    @intrinsic
+    def read(typing: Any, array: Any, offset: Any) -> Any:
+        part = Lanes(array.dtype, width)
 
-    def build(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, call, values, part.vector), align=4)
+        def build(context: Any, builder: Any, call: Any, values: Any) -> Any:
+            return builder.load(_address(context, builder, call, values, part.vector), align=4)
 
-    return (part(array, types.int64), build) if array.layout == "C" else None
+        return (part(array, types.int64), build) if array.layout == "C" else None
+
+    return read
+
+
+# The values of one stride, and of two, at a flat offset. These and ``store`` take float64 too.
+load, load_two = _loader(STRIDE), _loader(2 * STRIDE)
 
 
 @intrinsic
 def store(typing: Any, array: Any, offset: Any, value: Any) -> Any:
-    part = Lanes(array.dtype, STRIDE)
-
     def build(context: Any, builder: Any, call: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, call, values, part.vector), align=4)
+        builder.store(values[2], _address(context, builder, call, values, value.vector), align=4)
 
-    return (types.void(array, types.int64, part), build) if array.layout == "C" else None
+    fits = array.layout == "C" and array.dtype == value.dtype
+    return (types.void(array, types.int64, value), build) if fits else None
 
 
 @intrinsic

@@ -9,78 +9,94 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, routine
-from yt_cosmocr.simd.batches import member
+from yt_cosmocr.kernels import formula, loop, routine, wide
+from yt_cosmocr.simd.batches import member, read_batch, write_batch
 from yt_cosmocr.simd.lanes import WIDTH, Doubles, Singles, single, where
 from yt_cosmocr.simd.maths import clip, exp, expm1, log, log1p, mean_of_decay
-from yt_cosmocr.simd.stack import Stack, doubles, singles
+from yt_cosmocr.simd.rows import load_two
+from yt_cosmocr.simd.stack import Stack, doubles, new_room, singles
 from yt_cosmocr.spectrum.characteristics import RateTerms
+
+# Columns of a leg's record. CHANGE is the largest, in e-folds of density or of a coefficient, and
+# LOSS the mean ln of the weights. Each coefficient then has three: its two ends, scaled as
+# ``set_clock`` wants its weights, and its e-folds, which are 0 where an end is 0.
+DURATION, SHIFT, SLOWING, CHANGE, LOSS, _WEIGHTS = range(6)
 
 
 class Legs(NamedTuple):
     """A stretch of time for each of n parcels of gas."""
 
-    start: np.ndarray  # (K + 1, n) coefficients; see RateTerms
-    end: np.ndarray  # (K + 1, n)
-    duration: np.ndarray  # (n,) s
-    shift: np.ndarray  # (n,) adiabatic change of ln p
-    slowing: np.ndarray  # (n,)
+    records: np.ndarray  # (n, columns) float32
     mass: np.ndarray  # (n,) g, the weight in the ledger
 
 
 class Leg(NamedTuple):
-    """A batch of them. The stacks are (K + 1,), and scaled as ``set_clock`` wants its weights."""
+    """A batch of them."""
 
-    start: Stack
-    end: Stack
-    growth: Stack  # e-folds, or 0 where an end is 0
-    duration: Doubles
-    shift: Singles
-    slowing: Singles
+    record: Stack
     mass: Doubles  # 0 in spare lanes
-    change: Singles  # the largest, in e-folds of density or of a coefficient
 
 
-@routine
-def new_stacks(terms: RateTerms, room: np.ndarray) -> tuple[Stack, Stack, Stack, Stack]:
-    """Return the space that ``read_leg`` fills."""
-    n = len(terms.screened) + 1
-    return singles(room, n), singles(room, n), singles(room, n), doubles(room, 2 * n + 4)
-
-
-@routine
-def read_leg(
-    terms: RateTerms,
-    legs: Legs,
-    order: np.ndarray,
-    first: int,
-    stacks: tuple[Stack, Stack, Stack, Stack],
-) -> Leg:
-    """Return the legs in the batch of ``order`` from ``first``."""
-    (start, end, growth, raw), count = stacks, len(terms.screened)
-    for lane in range(WIDTH):
-        n = member(order, first, lane)
-        raw[0, lane], raw[1, lane], raw[2, lane] = legs.duration[n], legs.shift[n], legs.slowing[n]
-        raw[3, lane] = legs.mass[n] if first + lane < len(order) else 0.0
+@loop
+def _fill_records(
+    peaks: np.ndarray, table: np.ndarray, parcels: np.ndarray, room: np.ndarray, records: np.ndarray
+) -> None:
+    record, count, step = singles(room, records.shape[1]), len(peaks), table.shape[1]
+    for first in range(0, len(parcels), WIDTH):
+        duration, shift = max(load_two(table, first), 0), single(load_two(table, step + first))
+        record[DURATION], record[SHIFT] = duration, shift
+        record[SLOWING], change, loss = load_two(table, 2 * step + first), 3 * abs(shift), single(0)
         for k in range(count + 1):
-            raw[4 + 2 * k, lane], raw[5 + 2 * k, lane] = legs.start[k, n], legs.end[k, n]
-    duration, shift = max(raw[0], 0), single(raw[1])
-    change = 3 * abs(shift)
-    for k in range(count + 1):
-        early, late = raw[4 + 2 * k], raw[5 + 2 * k]
-        ratio = clip(single(late / early), 1e-30, 1e30)
-        growth[k] = where((early > 0) & (late > 0), log(ratio), 0)
-        if k < count:
-            early, late = early * duration * terms.peaks[k], late * duration * terms.peaks[k]
-            change = max(change, abs(growth[k]))
-        start[k], end[k] = min(early, 1e30), min(late, 1e30)
-    return Leg(start, end, growth, duration, shift, single(raw[2]), raw[3], change)
+            start = load_two(table, (3 + k) * step + first)
+            end, at = load_two(table, (4 + count + k) * step + first), _WEIGHTS + 3 * k
+            growth = where((start > 0) & (end > 0), log(clip(single(end / start), 1e-30, 1e30)), 0)
+            if k < count:
+                start, end = start * duration * peaks[k], end * duration * peaks[k]
+                change = max(change, abs(growth))
+                loss += log(single(min(start + end, 1e30)) + 1e-6) * (1 / count)
+            record[at], record[at + 1], record[at + 2] = min(start, 1e30), min(end, 1e30), growth
+        record[CHANGE], record[LOSS] = change, loss
+        write_batch(record, records.shape[1], records, parcels, first, wide(0))
+
+
+def make_legs(
+    terms: RateTerms,
+    ends: tuple[np.ndarray, np.ndarray],
+    duration: np.ndarray,
+    shift: np.ndarray,
+    slowing: np.ndarray,
+    mass: np.ndarray,
+) -> Legs:
+    """``ends`` are the (K + 1, n) coefficients of ``terms``. The rest are (n,): s, the adiabatic
+    change of ln p, the slowing, and g."""
+    count, weights = len(mass), len(terms.peaks) + 1
+    table = np.empty((3 + 2 * weights, count + WIDTH))
+    np.concatenate([[duration, shift, slowing], *ends], out=table[:, :count])
+    table[:, count:], records = 0, np.empty((count, _WEIGHTS + 3 * weights), np.float32)
+    _fill_records(terms.peaks, table, np.arange(count), new_room(records.shape[1]), records)
+    return Legs(records, np.ascontiguousarray(mass, float))
+
+
+@routine
+def new_stacks(legs: Legs, room: np.ndarray) -> tuple[Stack, Stack]:
+    """Return the space that ``read_leg`` fills."""
+    return singles(room, legs.records.shape[1]), doubles(room, 1)
+
+
+@formula
+def read_leg(legs: Legs, order: np.ndarray, first: int, stacks: tuple[Stack, Stack]) -> Leg:
+    """Return the legs in the batch of ``order`` from ``first``."""
+    record, mass = stacks
+    read_batch(legs.records, order, first, wide(0), legs.records.shape[1], record)
+    for lane in range(WIDTH):
+        mass[0, lane] = legs.mass[member(order, first, lane)] * (first + lane < len(order))
+    return Leg(record, mass[0])
 
 
 @formula
 def parameter(leg: Leg, time: Singles) -> Singles:
     """Return s at a share ``time`` of the leg's duration."""
-    slowing = where(abs(leg.slowing) < 1e-6, 1e-6, leg.slowing)
+    slowing = where(abs(leg.record[SLOWING]) < 1e-6, 1e-6, leg.record[SLOWING])
     return clip(log1p(max(time * expm1(slowing), -1 + 1e-7)) / slowing, 0.0, 1.0)
 
 
@@ -97,13 +113,14 @@ def average(
 ) -> None:
     """Fill ``weights`` with means over time between two values of s, for a step that lasts the
     share ``time`` of the leg."""
-    count, span = len(terms.screened), finish - begin
+    count, span, slowing = len(terms.screened), finish - begin, leg.record[SLOWING]
     # Exponents are counted from the end at which they are largest, so that nothing overflows.
-    norm = 1 / mean_of_decay(leg.slowing * span)
+    norm = 1 / mean_of_decay(slowing * span)
     for k in range(count + 1):
-        start, end, growth = leg.start[k], leg.end[k], leg.growth[k]
-        both = (growth + leg.slowing) * span
-        power = growth * begin - max(growth, 0) + max(both, 0) - max(leg.slowing * span, 0)
+        at = _WEIGHTS + 3 * k
+        start, end, growth = leg.record[at], leg.record[at + 1], leg.record[at + 2]
+        both = (growth + slowing) * span
+        power = growth * begin - max(growth, 0) + max(both, 0) - max(slowing * span, 0)
         geometric = max(start, end) * exp(power) * mean_of_decay(both) * norm
         mean = where(growth == 0, start + 0.5 * (begin + finish) * (end - start), geometric)
         weights[k] = mean * time if k < count else mean

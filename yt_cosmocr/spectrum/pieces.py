@@ -121,13 +121,19 @@ def _cut_bin(
     ``cursor`` is the count of points, and the first traced edge of each set still to be met.
     """
     bottom, top, low, (count, young, old) = grid.edges[0], grid.edges[grid.bins], start, cursor
+    inside, spread = (
+        every((start >= bottom) & (end < top)),
+        some(points.traced[grid.bins + 2] < np.inf),
+    )
     while some(low < end):
-        high = min(end, where(low < bottom, bottom, where(low < top, top, end)))
+        high = end if inside else min(end, where(low < bottom, bottom, where(low < top, top, end)))
         young, high = _up_to_edge(points.traced, young, low, high)
-        old, high = _up_to_edge(points.traced, old, low, high)
+        if spread:
+            old, high = _up_to_edge(points.traced, old, low, high)
         width, per_width = single(high - low), where(warped | (low < 1), 1 / longest, 0.5 / longest)
-        split = (width * per_width > 1) & (low >= bottom) & (low < top)
+        split = width * per_width > 1
         if some(split):
+            split = split & (low >= bottom) & (low < top)
             width = where(split, width / -floor(-width * per_width), width)
             high = where(split, low + width, high)
         points.x[count], points.x[count + 1], points.weight[count] = low, high, width
@@ -187,23 +193,26 @@ def _weigh(
     """Give a bin's points their x, number and weight. Those off the grid go to ``rim``."""
     bottom, top, start = grid.edges[0], grid.edges[grid.bins], points.x[first]
     shares = before = below = above = single(0)
+    rim = some(start < bottom) or some(points.x[count - 1] >= top)
+    if rim:
+        for point in range(first, count):
+            low, share = points.x[first + ((point - first) & ~1)], points.number[point]
+            below, above = below + where(low < bottom, share, 0), above + where(low < top, 0, share)
+            points.notes[point - first] = where((low < bottom) | (low >= top), 0, 1)
     for point in range(first, count, 2):
         low, high = points.x[point], points.x[point + 1]
-        offset, place, under, over = single(low - start), low, low < bottom, low >= top
+        offset, place = single(low - start), low
         for k in range(2):
             step, share = points.weight[point + k], points.number[point + k]
             momentum = exp(offset + step) * grid.edge_momentum[max(i, 0)]
             # T is p - 1 in single precision above this momentum.
             fast = grid.edge_momentum[max(i, 0)] > 3000
             before += share * (momentum - 1 if fast else kinetic_energy(momentum))
-            shares, below, above = (
-                shares + share,
-                below + where(under, share, 0),
-                above + where(over, share, 0),
-            )
-            place = clip(low + step, place, high)
-            points.x[point + k] = clip(place, bottom, top)
-            points.number[point + k] = where(under | over, 0, share)
+            shares, place = shares + share, clip(low + step, place, high)
+            points.x[point + k] = place
+    for point in range(first, count if rim else first):
+        points.x[point] = clip(points.x[point], bottom, top)
+        points.number[point] *= points.notes[point - first]
     per_share = where(shares > 0, 1 / shares, 0)
     scale = where(shares > 0, energy / number / (before * per_share), 0) if i >= 0 else single(1)
     for point in range(first, count):

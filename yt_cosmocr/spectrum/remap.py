@@ -45,7 +45,7 @@ class Workspace(NamedTuple):
 def workroom(grid: GridArrays, terms: int, longest: float = MAX_PIECE) -> tuple[np.ndarray, int]:
     """Return the scratch memory for a Workspace, and the points that it has room for."""
     points = most_points(grid.bins, grid.edges[-1] - grid.edges[0], longest)
-    return room_for(grid, 8 * points + 8 * terms), points
+    return room_for(grid, 8 * points + 6 * terms), points
 
 
 @routine

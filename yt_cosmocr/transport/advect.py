@@ -19,7 +19,7 @@ from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.simd.rows import new_rows
 from yt_cosmocr.transport.fluxes import Flow
-from yt_cosmocr.transport.lines import Lines, find_lines, line_room, sweep_lines
+from yt_cosmocr.transport.lines import Lines, find_lines, sweep_lines
 from yt_cosmocr.transport.sweep import Cargo, Sweep, put_back, sweep_cells
 
 # The share of a cell's mass that may leave it in one step.
@@ -61,13 +61,14 @@ def _base_steps(need: np.ndarray, most: int, share: Share) -> int:
 
 @loop
 def _face_rungs(faces: Faces, by_cell: np.ndarray, rungs: np.ndarray, taken: np.ndarray) -> None:
-    """Give each face the higher rung of its cells, and set that bit of ``taken`` for both."""
+    """Give each face the higher rung of its cells, and set bit 3 rung + axis of their ``taken``."""
     for face in range(len(rungs)):
         low, high = faces.cells[face, 0], faces.cells[face, 1]
         low, high = (low if low >= 0 else high), (high if high >= 0 else low)
         rungs[face] = max(by_cell[low], by_cell[high])
-        taken[low] |= 1 << rungs[face]
-        taken[high] |= 1 << rungs[face]
+        bit = 1 << (3 * rungs[face] + faces.axis[face])
+        taken[low] |= bit
+        taken[high] |= bit
 
 
 def _schedule(rung: int, deepest: int) -> Iterator[int]:
@@ -100,16 +101,17 @@ def advect(
         )
     base = _base_steps(need, int(most), share)
     deepest = int(_rungs(np.array(most), base))
-    rungs, taken = np.empty(len(faces.axis), np.int8), np.zeros(len(mesh), np.int32)
+    rungs, taken = np.empty(len(faces.axis), np.int8), np.zeros(len(mesh), np.int64)
     _face_rungs(faces, _rungs(need, base), rungs, taken)
-    plans = {}
+    plans, busy = {}, np.flatnonzero((taken >= 8) & share.mine)
     for rung in range(deepest + 1):
-        cells = np.flatnonzero((taken & 1 << rung != 0) & share.mine)
         for axis in range(mesh.dim):
+            # On rung 0, leaving cells out would only break the lines.
+            cells = busy[taken[busy] >> 3 * rung + axis & 1 != 0] if rung else share.owned
             part = 1 / (base << rung)
             sweep = Sweep(faces, mesh.level, 2 * mesh.dim, flow.transfer, rungs, rung, part, axis)
             plans[rung, axis] = sweep, find_lines(sweep, cells)
-    del need, taken, cells
+    del need, taken, busy, cells
 
     cargo = Cargo(rows, tracers, flow.first.copy(), occupied)
     spare = spare_for(cargo, max(len(lines.rest) for _, lines in plans.values()))
@@ -138,8 +140,10 @@ def take_step(sweep: Sweep, lines: Lines, cargo: Cargo, spare: Cargo) -> np.ndar
         return entered
 
     count = len(lines.first) - 1
-    entered = sum(spread(outer, len(lines.rest), 4096), np.zeros(cargo.rows.shape[1]))
-    chunk = max(count * (1 << 15) // max(len(lines.cells), 1), 1)
-    spread(lambda a, b: sweep_lines(lines, a, b, cargo, *line_room(cargo)), count, chunk)
-    spread(lambda a, b: put_back(lines.rest, a, b, spare, cargo), len(lines.rest))
+    entered = sum(spread(outer, len(lines.rest), 2048), np.zeros(cargo.rows.shape[1]))
+    chunk = max(count * (1 << 14) // max(len(lines.cells), 1), 1)
+    spread(
+        lambda a, b: sweep_lines(lines, a, b, cargo, new_rows(5, cargo.rows.shape[1])), count, chunk
+    )
+    spread(lambda a, b: put_back(lines.rest, a, b, spare, cargo), len(lines.rest), 4096)
     return entered

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.kernels import formula, kernel, loop, uint, wide
-from yt_cosmocr.simd.lanes import where
-from yt_cosmocr.simd.rows import STRIDE, ask_for, load, new_rows, prefetch, store
+from yt_cosmocr.kernels import formula, kernel, uint, wide
+from yt_cosmocr.simd.lanes import Singles, where
+from yt_cosmocr.simd.rows import STRIDE, load, load_two, prefetch, store
 from yt_cosmocr.transport.sweep import FLOOR, Cargo, Sweep, crossing, first_entry, moved, parabola
 
 # The cells at each end. The stencil reaches so far.
@@ -81,8 +81,38 @@ def _set_weights(transfer: np.ndarray, mass: np.ndarray, weights: np.ndarray) ->
 
 
 @formula
+def _mixed(own: Singles, low: Singles, high: Singles, below: float, above: float) -> Singles:
+    """Return a cell's new value from what crosses its two faces."""
+    value = own + (low - own) * below + (high - own) * above
+    return where(value > FLOOR, value, 0)
+
+
+@formula
+def _sweep_tracers(
+    tracers: np.ndarray, line: np.ndarray, transfer: np.ndarray, weights: np.ndarray
+) -> None:
+    """They are few, so a stencil of them stays in registers as it moves along the line."""
+    width = tracers.shape[1]
+    for v in range(0, width, STRIDE):
+        before, own = load(tracers, line[0] * width + v), load(tracers, line[1] * width + v)
+        low = after = load(tracers, line[2] * width + v)
+        for n in range(uint(1), uint(len(line) - END)):
+            beyond = load(tracers, line[n + uint(2)] * width + v)
+            rising, limits = transfer[n] > 0, (weights[0, n], weights[1, n], weights[2, n])
+            up, donor, down = (before, own, after) if rising else (beyond, after, own)
+            high = crossing(up, donor, down, limits)
+            if n >= END:
+                store(
+                    tracers,
+                    line[n] * width + v,
+                    _mixed(own, low, high, weights[3, n], weights[4, n]),
+                )
+            before, own, after, low = own, after, beyond, high
+
+
+@formula
 def _cross(
-    values: np.ndarray,
+    rows: np.ndarray,
     line: np.ndarray,
     n: int,
     rising: bool,
@@ -91,20 +121,25 @@ def _cross(
     slot: int,
 ) -> None:
     """Write what crosses the high face of the line's cell n."""
-    width, donor, way = values.shape[1], n + 1 - rising, 2 * rising - 1
+    width, donor, way = rows.shape[1], n + 1 - rising, 2 * rising - 1
     up, down = line[uint(donor - way)] * width, line[uint(donor + way)] * width
-    own, at = (
-        (weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)]),
-        line[uint(donor)] * width,
-    )
-    for v in range(0, width, STRIDE):
-        value = crossing(load(values, up + v), load(values, at + v), load(values, down + v), own)
-        store(crossings, slot * width + v, value)
+    at, to, v = line[uint(donor)] * width, slot * width, 0
+    own = weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)]
+    while v + STRIDE < width:
+        wide_stencil = load_two(rows, up + v), load_two(rows, at + v), load_two(rows, down + v)
+        store(crossings, to + v, crossing(wide_stencil[0], wide_stencil[1], wide_stencil[2], own))
+        v += 2 * STRIDE
+    if v < width:
+        store(
+            crossings,
+            to + v,
+            crossing(load(rows, up + v), load(rows, at + v), load(rows, down + v), own),
+        )
 
 
 @formula
 def _mix(
-    values: np.ndarray,
+    rows: np.ndarray,
     cell: int,
     weights: np.ndarray,
     n: int,
@@ -113,12 +148,15 @@ def _mix(
     high: int,
 ) -> None:
     """Update a cell from the crossings of its two faces, which are in these slots."""
-    width, below, above = values.shape[1], weights[3, uint(n)], weights[4, uint(n)]
-    for v in range(0, width, STRIDE):
-        own = load(values, cell * width + v)
-        value = own + (load(crossings, low * width + v) - own) * below
-        value += (load(crossings, high * width + v) - own) * above
-        store(values, cell * width + v, where(value > FLOOR, value, 0))
+    width, below, above = rows.shape[1], weights[3, uint(n)], weights[4, uint(n)]
+    at, low, high, v = cell * width, low * width, high * width, 0
+    while v + STRIDE < width:
+        faces = load_two(crossings, low + v), load_two(crossings, high + v)
+        store(rows, at + v, _mixed(load_two(rows, at + v), faces[0], faces[1], below, above))
+        v += 2 * STRIDE
+    if v < width:
+        last = load(crossings, low + v), load(crossings, high + v)
+        store(rows, at + v, _mixed(load(rows, at + v), last[0], last[1], below, above))
 
 
 @formula
@@ -135,11 +173,13 @@ def _sweep_rows(
 
     A cell is updated one face late, when no crossing needs its old value any more.
     """
-    low = high = 4
+    low = high = wide(4)
     for n in range(1, len(line) - END + 1):
-        if held[uint(min(n + _AHEAD, len(line) - 1))]:
-            ask_for(rows, wide(line[uint(min(n + _AHEAD, len(line) - 1))]), wide(0), rows.shape[1])
-        rising, slot = transfer[uint(n)] > 0, 4
+        if n + _AHEAD < len(line) and held[uint(n + _AHEAD)]:
+            start = line[uint(n + _AHEAD)] * rows.shape[1]
+            for v in range(start, start + rows.shape[1], 2 * STRIDE):
+                prefetch(rows, v)
+        rising, slot = transfer[uint(n)] > 0, wide(4)
         if n < len(line) - END and held[uint(n + 1 - rising)] and transfer[uint(n)] != 0:
             slot = n & 3
             _cross(rows, line, n, rising, weights, crossings, slot)
@@ -149,17 +189,11 @@ def _sweep_rows(
         low, high = high, slot
 
 
-@loop
-def sweep_lines(
-    lines: Lines,
-    start: int,
-    stop: int,
-    cargo: Cargo,
-    room: Cargo,
-    weights: np.ndarray,
-) -> None:
-    """Sweep the inner cells of a range of lines. The last two are from ``line_room``."""
-    tracers, mass, held = cargo.tracers, room.mass, room.occupied
+@kernel
+def sweep_lines(lines: Lines, start: int, stop: int, cargo: Cargo, crossings: np.ndarray) -> None:
+    """Sweep the inner cells of a range of lines. ``crossings`` is (5, columns) of zeros."""
+    tracers, mass, held = cargo.tracers, np.empty(LONGEST), np.empty(LONGEST, np.bool_)
+    weights = np.empty((5, LONGEST + STRIDE), np.float32)
     for index in range(start, stop):
         line = lines.cells[lines.first[index] : lines.first[index + 1]]
         transfer, anything = lines.transfer[lines.first[index] : lines.first[index + 1]], False
@@ -168,18 +202,8 @@ def sweep_lines(
             anything |= held[n]
             prefetch(tracers, line[n] * tracers.shape[1])
         _set_weights(transfer, mass, weights)
-        for n in range(1, len(line) - END):
-            _cross(tracers, line, n, transfer[uint(n)] > 0, weights, room.tracers, n)
-        for n in range(END, len(line) - END):
-            cell = wide(line[uint(n)])
-            cargo.mass[uint(cell)] = mass[uint(n)] + transfer[uint(n - 1)] - transfer[uint(n)]
-            _mix(tracers, cell, weights, n, room.tracers, n - 1, n)
+        _sweep_tracers(tracers, line, transfer, weights)
+        for n in range(uint(END), uint(len(line) - END)):
+            cargo.mass[uint(line[n])] = mass[n] + transfer[n - uint(1)] - transfer[n]
         if anything:
-            _sweep_rows(cargo.rows, line, transfer, weights, held, cargo.occupied, room.rows)
-
-
-def line_room(cargo: Cargo) -> tuple[Cargo, np.ndarray]:
-    """Return one thread's scratch space."""
-    rows, tracers = new_rows(5, cargo.rows.shape[1]), new_rows(LONGEST, cargo.tracers.shape[1])
-    weights = np.empty((5, LONGEST + STRIDE), np.float32)
-    return Cargo(rows, tracers, np.empty(LONGEST), np.empty(LONGEST, bool)), weights
+            _sweep_rows(cargo.rows, line, transfer, weights, held, cargo.occupied, crossings)

@@ -19,7 +19,7 @@ import numpy as np
 from yt_cosmocr.kernels import formula, loop, uint, wide
 from yt_cosmocr.mesh.faces import REGION_EDGE, Faces
 from yt_cosmocr.simd.lanes import Singles, where
-from yt_cosmocr.simd.rows import STRIDE, load, prefetch, store
+from yt_cosmocr.simd.rows import STRIDE, load, store
 
 # Smaller amounts are negative round-off, or tails so thin that their arithmetic would be slow.
 FLOOR = 1e-30
@@ -112,24 +112,34 @@ def _add_crossing(
     weights: tuple[float, float, float],
     cell: int,
     share: float,
+    begun: bool,
     result: np.ndarray,
     slot: int,
 ) -> None:
-    """Add ``share`` times (what crosses - the cell's own value) to the result."""
-    width, (up, donor, down) = values.shape[1], stencil
-    for v in range(0, width, STRIDE):
-        around = load(values, up * width + v), load(values, down * width + v)
-        value = crossing(around[0], load(values, donor * width + v), around[1], weights)
-        change = (value - load(values, cell * width + v)) * share
-        store(result, slot * width + v, load(result, slot * width + v) + change)
+    """Add ``share`` times (what crosses - the cell's own value) to the result, which is taken
+    to be the cell's own value unless it has been ``begun``."""
+    width, (up, donor, down), v = values.shape[1], stencil, 0
+    up, donor, down, cell, slot = (
+        up * width,
+        donor * width,
+        down * width,
+        cell * width,
+        slot * width,
+    )
+    while v < width:
+        own, around = load(values, cell + v), (load(values, up + v), load(values, down + v))
+        value = crossing(around[0], load(values, donor + v), around[1], weights)
+        store(result, slot + v, (load(result, slot + v) if begun else own) + (value - own) * share)
+        v += STRIDE
 
 
 @formula
 def _copy_row(source: np.ndarray, cell: int, target: np.ndarray, slot: int) -> None:
-    width = source.shape[1]
-    for v in range(0, width, STRIDE):
+    width, v = source.shape[1], 0
+    while v < width:
         value = load(source, cell * width + v)
         store(target, slot * width + v, where(value > FLOOR, value, 0))
+        v += STRIDE
 
 
 @loop
@@ -151,36 +161,45 @@ def sweep_cells(
     neighbour = sweep.faces.neighbour
     for slot in range(start, stop):
         cell = wide(cells[slot])
-        base, later = cell * sweep.sides + 2 * sweep.axis, wide(cells[min(slot + 8, stop - 1)])
-        prefetch(sweep.faces.first, later * sweep.sides + 2 * sweep.axis)
-        prefetch(old.tracers, later * old.tracers.shape[1])
+        base = cell * sweep.sides + 2 * sweep.axis
         low, middle = first_entry(sweep, base), first_entry(sweep, base + 1)
-        high = first_entry(sweep, base + 2)
-        mass, occupied = old.mass[cell], old.occupied[cell]
-        for entry in range(low, high):
+        mass, occupied, high = (
+            old.mass[uint(cell)],
+            old.occupied[uint(cell)],
+            first_entry(sweep, base + 2),
+        )
+        entry = low
+        while entry < high:
             gain, other = moved(sweep, entry), neighbour[uint(entry)]
-            gain = gain if entry < middle else -gain
+            gain, entry = gain if entry < middle else -gain, entry + 1
             mass += gain
             occupied |= (gain > 0) & (other >= 0) & old.occupied[uint(max(other, 0))]
-        new.mass[slot], new.occupied[slot] = mass, occupied
-        _copy_row(old.tracers, cell, new.tracers, slot)
-        if occupied:
-            _copy_row(old.rows, cell, new.rows, slot)
+        new.mass[uint(slot)], new.occupied[uint(slot)], begun, clean = mass, occupied, False, 0.0
         for entry in range(low, high):
             gain, other = moved(sweep, entry), wide(neighbour[uint(entry)])
             side, gain = 2 * sweep.axis + (entry >= middle), gain if entry < middle else -gain
             if other == REGION_EDGE and gain > 0:
-                for v in range(len(entered) if occupied else 0):
-                    new.rows[slot, v] -= gain / mass * old.rows[cell, v]
+                clean += gain / mass
             elif other < 0:
                 for v in range(len(entered) if occupied else 0):
                     entered[v] += gain * old.rows[cell, v]
             elif gain != 0:
                 donor, down = (other, cell) if gain > 0 else (cell, other)
                 stencil, weights = _stencil(sweep, old.mass, donor, down, side ^ (gain > 0))
-                _add_crossing(old.tracers, stencil, weights, cell, gain / mass, new.tracers, slot)
+                _add_crossing(
+                    old.tracers, stencil, weights, cell, gain / mass, begun, new.tracers, slot
+                )
                 if occupied:
-                    _add_crossing(old.rows, stencil, weights, cell, gain / mass, new.rows, slot)
+                    _add_crossing(
+                        old.rows, stencil, weights, cell, gain / mass, begun, new.rows, slot
+                    )
+                begun = True
+        if not begun:
+            _copy_row(old.tracers, cell, new.tracers, slot)
+            if occupied:
+                _copy_row(old.rows, cell, new.rows, slot)
+        for v in range(len(entered) if occupied and clean > 0 else 0):
+            new.rows[slot, v] -= clean * old.rows[cell, v]
 
 
 @loop
