@@ -1,4 +1,4 @@
-"""The loop over snapshots. The next one is read and surveyed, and the last one written, meanwhile."""
+"""The loop over snapshots. Meanwhile the next is read and surveyed, and the last written."""
 
 import dataclasses
 import functools
@@ -89,7 +89,8 @@ class Job:
 
         Only the main thread sends messages, so with several processes it does the rest.
         """
-        team, latest = self.team, []
+        team = self.team
+        latest: list[Scene] = []
 
         def shared(parts: tuple[Surroundings, np.ndarray | None]) -> Scene:
             mesh = parts[0].mesh
@@ -149,7 +150,7 @@ class Job:
                 if layout := balance.better_layout(self.layout, before, now, span, state.occupied):
                     return position, layout
                 passage, before = passage or self._passage(position, before, now), None
-                recorder.wait()  # the rows are about to change
+                recorder.wait_for_arrays()  # the rows are about to change
                 with _naming(span):
                     state, report = stepper.advance(passage, state, self._parity(position), budget)
             del passage

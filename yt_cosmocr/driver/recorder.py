@@ -6,6 +6,7 @@ import hashlib
 import json
 import os
 import platform
+import threading
 from collections.abc import Collection
 from concurrent.futures import Executor, Future
 from importlib import metadata
@@ -44,6 +45,7 @@ class Recorder:
     pool: Executor
     latest: Record | None = None  # of the snapshot before the next to be written
     _writing: Future[None] | None = None
+    _copied: threading.Event | None = None
 
     def _record(self, position: int, scene: Scene, budget: Budget, report: Any) -> Record:
         entry, team, earlier = self.entries[position], self.team, self.latest
@@ -92,7 +94,7 @@ class Recorder:
     ) -> None:
         """Start writing. ``budget`` is this process's, since the latest result.
 
-        The arrays of ``contents`` must stay as they are until ``wait`` has returned.
+        The arrays of ``contents`` must stay as they are until ``wait_for_arrays`` has returned.
         """
         team, earlier, record = (
             self.team,
@@ -102,13 +104,20 @@ class Recorder:
         self.wait()
         self.latest = record
         if team.size == 1:
+            self._copied = copied = threading.Event()
+            contents = dataclasses.replace(contents, copied=copied.set)
             self._writing = self.pool.submit(self._finish, position, record, contents, earlier)
+            self._writing.add_done_callback(lambda _: copied.set())
             return
         # The main file, which holds no cells here, appears only once all parts are on disk.
         path = results.part_path(self.folder.result(position).path, team.rank + 1)
         team.together(lambda: results.write(path, record, contents))
         nothing = results.Contents(contents.cells[:0], contents.arrays)
         team.by_leader(lambda: self._finish(position, record, nothing, earlier))
+
+    def wait_for_arrays(self) -> None:
+        if self._copied is not None:
+            self._copied.wait()
 
     def wait(self) -> None:
         if self._writing is not None:

@@ -125,9 +125,10 @@ class Stepper:
     def advance(
         self, passage: Passage, state: State, parity: int, budget: Budget
     ) -> tuple[State, dict[str, float]]:
-        """Return the state at the later snapshot, and the cadence report. Both inputs are used up."""
+        """Use up ``passage`` and ``state``. Return the later state and the cadence report."""
         now, span = passage.now, passage.span
         new, owned = now.snapshot, now.share.owned
+        passage.before.leave_behind()
         rows, held, carried = self._transport(passage, state, parity, budget)
 
         credit, shift, crossings, report = self._sweep(passage, carried)
@@ -172,7 +173,8 @@ class Stepper:
         shift[np.abs(shift) < 2e-7] = 0  # round-off of the single-precision tracer
         mass = now.snapshot.mass
         report = cadence.measure(now.share, mass, passage.flow, passage.crossed, sweeping)
-        return credit, shift, sweeping and (sweeping.lost, sweeping.standing), report
+        crossings = None if sweeping is None else (sweeping.lost, sweeping.standing)
+        return credit, shift, crossings, report
 
     def _last_crossings(
         self, ageing: Ageing, lost: Crossings, standing: Crossings

@@ -72,8 +72,10 @@ class Release:
         stop = np.maximum(1 - self.youngest[which] / np.maximum(path.duration, 1e-30), 1e-12)
         low, high = (np.minimum(time / stop, 1)[:, None] for time in (begin, finish))
         early, change = self.early[which], self.late[which] - self.early[which]
-        ends = (np.float32((early + time * change) * (high - low)) for time in (low, high))
-        return Release(*ends, np.maximum(finish - stop, 0) * path.duration, self.entry)  # type: ignore[call-arg]
+        first, last = (
+            ((early + time * change) * (high - low)).astype(np.float32) for time in (low, high)
+        )
+        return Release(first, last, np.maximum(finish - stop, 0) * path.duration, self.entry)
 
 
 class Mixture:

@@ -29,6 +29,11 @@ class Scene:
     def snapshot(self) -> Snapshot:
         return self.surroundings.snapshot
 
+    def leave_behind(self) -> None:
+        """Free what an interval does not need of the snapshot at its start."""
+        self.snapshot.velocity = self.surroundings.floor_entropy = np.zeros(0)
+        self.surroundings.crossed = np.zeros(0, np.float32)
+
     def mach_numbers(self) -> np.ndarray:
         mach, fronts = np.zeros(len(self.snapshot.mesh), np.float32), self.surroundings.fronts
         np.maximum.at(mach, fronts.shocked, fronts.mach)
@@ -49,7 +54,7 @@ def survey(
 
 @dataclass
 class Passage:
-    """The way from one snapshot to the next. The flow and the arrays are on the later one's mesh."""
+    """The way from one snapshot to the next. The flow and arrays are on the later one's mesh."""
 
     before: Scene
     now: Scene

@@ -56,6 +56,14 @@ class Mesh:
         )
         return cls(domain, tree), number[leaf]
 
+    def leaves_of(self, level: np.ndarray, index: np.ndarray) -> np.ndarray | None:
+        """Return the leaf that each given cell is, or None unless they are all the leaves, once."""
+        leaf = np.empty(len(level), np.int32)
+        if len(level) != len(self):
+            return None
+        given = np.ascontiguousarray(level, np.int8), np.ascontiguousarray(index, np.int32)
+        return leaf if trees.identify(self.tree, *given, np.zeros(len(self), bool), leaf) else None
+
     def __len__(self) -> int:
         return len(self.level)
 

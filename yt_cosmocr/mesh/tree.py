@@ -146,6 +146,20 @@ def separation(tree: Tree, cell: int, other: int, axis: int) -> float:
 
 
 @loop
+def identify(
+    tree: Tree, level: np.ndarray, index: np.ndarray, seen: np.ndarray, leaf: np.ndarray
+) -> bool:
+    """Fill ``leaf``, and return whether each given cell is a leaf that no other one is."""
+    for cell in range(len(level)):
+        i, j, k = wide(index[cell, 0]), wide(index[cell, 1]), wide(index[cell, 2])
+        link = find(tree, wide(level[cell]), i, j, k)
+        if link < 0 or tree.level[link] != level[cell] or seen[link]:
+            return False
+        leaf[cell], seen[link] = link, True
+    return True
+
+
+@loop
 def overlap(tree: Tree, level: np.ndarray, index: np.ndarray, leaves: np.ndarray) -> None:
     """Fill ``leaves`` (cells, 2) with the range of leaves that overlap each given cell."""
     for cell in range(len(level)):

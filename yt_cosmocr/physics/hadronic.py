@@ -51,6 +51,7 @@ def _per_proton(protons: MomentumGrid, yields: np.ndarray) -> Integral:
     return Integral(protons, rate, means=129)
 
 
+@functools.lru_cache(maxsize=4)
 def secondary_source(protons: MomentumGrid, electrons: MomentumGrid) -> Integral:
     """Return the matrix, by slope, from a proton row to the row of e+ and e- that it makes.
 

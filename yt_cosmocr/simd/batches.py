@@ -19,10 +19,10 @@ def member(order: np.ndarray, start: int, lane: int) -> int:
     return uint(order[uint(min(start + lane, len(order) - 1))])
 
 
-def _shuffled(builder: Any, one: Any, other: Any, picks: Any) -> Any:
+def _shuffled(builder: Any, pair: list[Any], picks: Any) -> Any:
     mask = [int(pick) for pick in picks]
     return builder.shuffle_vector(
-        one, other, ir.Constant(ir.VectorType(ir.IntType(32), len(mask)), mask)
+        *pair, ir.Constant(ir.VectorType(ir.IntType(32), len(mask)), mask)
     )
 
 
@@ -57,10 +57,10 @@ def _transposition(emit: Any) -> Any:
 def _emit_read(builder: Any, rows: list[Any], stack: list[Any]) -> None:
     """Parting even from odd entries three times over sorts them by column."""
     parts, every = [builder.load(address, align=4) for address in rows], np.arange(2 * WIDTH)
-    parts = [_shuffled(builder, *parts[k : k + 2], every[:WIDTH]) for k in range(0, WIDTH, 2)]
+    parts = [_shuffled(builder, parts[k : k + 2], every[:WIDTH]) for k in range(0, WIDTH, 2)]
     for _ in range(3):
         pairs = [parts[k : k + 2] for k in range(0, STRIDE, 2)]
-        parts = [_shuffled(builder, *pair, every[odd::2]) for odd in (0, 1) for pair in pairs]
+        parts = [_shuffled(builder, pair, every[odd::2]) for odd in (0, 1) for pair in pairs]
     for part, address in zip(parts, stack, strict=True):
         builder.store(part, address, align=4)
 
@@ -71,10 +71,10 @@ def _emit_write(builder: Any, rows: list[Any], stack: list[Any]) -> None:
     halves = np.arange(2 * WIDTH).reshape(2, WIDTH).T.reshape(2, WIDTH)
     for _ in range(3):
         pairs = [parts[k :: STRIDE // 2] for k in range(STRIDE // 2)]
-        parts = [_shuffled(builder, *pair, half) for pair in pairs for half in halves]
+        parts = [_shuffled(builder, pair, half) for pair in pairs for half in halves]
     for lane in reversed(range(WIDTH)):
         part, picks = parts[lane // 2], np.arange(STRIDE) + lane % 2 * STRIDE
-        builder.store(_shuffled(builder, part, part, picks), rows[lane], align=4)
+        builder.store(_shuffled(builder, [part, part], picks), rows[lane], align=4)
 
 
 _read_block, _write_block = _transposition(_emit_read), _transposition(_emit_write)

@@ -43,7 +43,7 @@ class Detection:
 
     def index(self, ds: Any) -> None:
         """Have yt set up a dataset's index and fields, if it has not yet."""
-        kind = getattr(ds, "_field_info_class", None)
+        kind: Any = getattr(ds, "_field_info_class", None)
         # These are yt's private names. Without them it goes its usual way.
         known = hasattr(kind, "_set_linear_fields") and hasattr(ds, "fields_detected")
         if not known or getattr(ds, "_instantiated_index", True) is not None:

@@ -161,21 +161,21 @@ class Reader:
         floor = scalar(self.plasma.temperature_floor, "K", "temperature_floor", zero=True)
         least = np.where(temperature < floor, floor * BOLTZMANN / PROTON_MASS / gas.mu(data), 0)
         strength = finite(gas.magnetic_field or "magnetic_field", gas.magnetic_strength(data))
+        # Cells that are yet to be averaged are rounded afterwards: stored fingerprints rest on it.
+        short = np.float32 if self.max_level is None else np.float64
         columns = {
             "density": density,
-            "temperature": temperature.astype(np.float32),
+            "temperature": temperature.astype(short),
             "heat": np.maximum(heat, least),
             "floor_share": np.minimum(floor / temperature, 1).astype(np.float32),
-            "magnetic_energy": (strength**2 / (8 * np.pi)).astype(np.float32),
+            "magnetic_energy": (strength**2 / (8 * np.pi)).astype(short),
         }
         del temperature, heat, least, strength
         data.field_data.clear()
         for k, axis in enumerate(self.domain.axes):
             if k < self.domain.dim:
                 name = gas.velocity_field(axis)
-                columns[f"velocity_{k}"] = finite(name, in_units(data, name, "cm/s")).astype(
-                    np.float32
-                )
+                columns[f"velocity_{k}"] = finite(name, in_units(data, name, "cm/s")).astype(short)
             if self.magnetic_direction:
                 name = gas.magnetic_parts[axis]
                 columns[f"magnetic_{k}"] = finite(name, in_units(data, name, "G"))
@@ -196,6 +196,14 @@ class Reader:
         mesh, leaf = Mesh.from_cells(self.domain, level - coarser, index >> coarser[:, None])
         return _merge(mesh, leaf, volume, columns) | {"level": mesh.level, "index": mesh.index}
 
+    def _mesh(
+        self, level: np.ndarray, index: np.ndarray, like: Mesh | None
+    ) -> tuple[Mesh, np.ndarray]:
+        if like is not None and (leaf := like.leaves_of(level, index)) is not None:
+            return like, leaf
+        mesh, leaf = Mesh.from_cells(self.domain, level, index)
+        return like if like is not None and like.same_cells(mesh) else mesh, leaf
+
     def read(self, ds: Any, epoch: Epoch, box: Box, like: Mesh | None = None) -> Snapshot:
         """Read the cells in ``box``. The mesh ``like`` is reused if it has the same cells."""
         with naming(epoch.name):
@@ -207,7 +215,7 @@ class Reader:
                 if data["index", "dx"].size
             ]
             columns = {name: _joined([part.pop(name) for part in parts]) for name in list(parts[0])}
-            mesh, leaf = Mesh.from_cells(self.domain, columns.pop("level"), columns.pop("index"))
+            mesh, leaf = self._mesh(columns.pop("level"), columns.pop("index"), like)
             columns = _merge(mesh, leaf, columns.pop("volume"), columns)
             covered = columns.pop("volume").sum() / np.prod(box[1])
             if abs(covered - 1) > 1e-6:
@@ -220,7 +228,7 @@ class Reader:
                 velocity[:, k] = columns.pop(f"velocity_{k}")
             return Snapshot(
                 epoch,
-                like if like is not None and like.same_cells(mesh) else mesh,
+                mesh,
                 self._gamma(ds),
                 columns.pop("density"),
                 columns.pop("temperature").astype(np.float32),

@@ -58,6 +58,15 @@ class MomentumGrid:
         self.number_only = number_only
         self._spacing = np.where(edges[:-1] > smooth_above, WIDE_SPACING, NODE_SPACING)
 
+    def _key(self) -> tuple[bytes, bytes, bool]:
+        return self.edges.tobytes(), self._spacing.tobytes(), self.number_only
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, MomentumGrid) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
+
     @cached_property
     def arrays(self) -> GridArrays:
         counts = np.ceil(np.diff(self.edges) / self._spacing).astype(np.int64)

@@ -1,7 +1,7 @@
 """One snapshot's result. docs/format.md describes the files."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -27,6 +27,7 @@ class Contents:
 
     cells: np.ndarray
     arrays: Mapping[str, np.ndarray]
+    copied: Callable[[], object] = lambda: None  # called once the arrays are no longer needed
 
 
 def part_path(path: Path, part: int) -> Path:
@@ -44,6 +45,8 @@ def write(path: Path, record: dict[str, Any], contents: Contents | None) -> None
             )
             for start in range(0, len(stored), _SLAB):
                 stored[start : start + _SLAB] = values[contents.cells[start : start + _SLAB]]
+        if contents:
+            contents.copied()
 
 
 def _read_record(path: Path) -> dict[str, Any]:

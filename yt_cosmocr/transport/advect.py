@@ -90,7 +90,8 @@ def advect(
 ) -> tuple[Cargo, np.ndarray]:
     """Return the moved rows and tracers, and the (columns,) amounts that came in by the rim.
 
-    The inputs are float32, not negative, and are changed in place. ``parity`` picks the first axis order.
+    The inputs are float32, not negative, and are changed in place.
+    ``parity`` picks the first order of the axes.
     """
     faces, need = mesh.faces, steps_needed(mesh, share, flow)
     most = share.largest(need[share.owned].max(initial=1))

@@ -172,7 +172,7 @@ class _Coarse:
 def solve(
     mesh: Mesh, share: Share, weight: np.ndarray, source: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0.
+    """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0 and is used up.
 
     ``scale`` (cells,) is one over the mass against which a cell's residual is measured.
     """
@@ -181,7 +181,9 @@ def solve(
     _diagonals(faces, weight, mesh.level, parent, residual)
     inverse = np.divide(1, residual, out=np.zeros(len(parent), np.float32), where=residual > 1e-36)
     np.multiply(source, share.mine, out=residual[:leaves])
-    phi, padded, image = np.zeros(leaves), np.zeros(leaves + MARGIN), np.zeros(leaves)
+    image = source
+    image[:] = 0
+    phi, padded = np.zeros(leaves), np.zeros(leaves + MARGIN)
     direction, guess = padded[MARGIN:], np.zeros(len(parent) - leaves)
     coarse, apply = _Coarse(mesh, share, weight), Laplacian(mesh, share.mine, weight)
     allowed = TOLERANCE**2 * share.total(np.array([len(share.owned)]))[0]
