@@ -2,28 +2,18 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support.meshes import random_mesh
 from support.oracle import M_P, MYR
 from support.runs import evolve, imbalance, passive
 from support.snapshots import CELL, centres, dataset, gas, per_gram, total
 
 from yt_cosmocr.mesh.domain import Domain
-from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.regrid import Regrid
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.transport.advect import advect
 from yt_cosmocr.transport.fluxes import mass_flow
 
 SCALAR = "cr_proton_number_density_bin2"
-
-
-def random_mesh(random, domain):
-    level, index = np.zeros(np.prod(domain.shape), int), np.indices(domain.shape).reshape(3, -1).T
-    children = np.indices([2 if n > 1 else 1 for n in domain.shape]).reshape(3, -1).T
-    for _ in range(3):  # neighbours end up as many as three levels apart
-        split = random.random(len(level)) < 0.15
-        level = np.r_[level[~split], np.repeat(level[split] + 1, len(children))]
-        index = np.r_[index[~split], (2 * index[split, None] + children).reshape(-1, 3)]
-    return Mesh.from_cells(domain, level, index)[0]
 
 
 @given(
