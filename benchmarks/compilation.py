@@ -36,7 +36,12 @@ def run(folder):
 
 def plot(folder):
     fields = [("gas", f"cr_proton_{name}") for name in ("pressure", "number_density", "log_slope")]
-    return compiling(lambda: yt.SlicePlot(cr.load(f"{folder}/out")[-1], "z", fields).save(folder))
+
+    def draw():
+        ds = cr.load(f"{folder}/out")[-1]
+        yt.SlicePlot(ds, "z", fields).save(folder)
+
+    return compiling(draw)
 
 
 if __name__ == "__main__":

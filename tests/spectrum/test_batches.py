@@ -1,4 +1,4 @@
-"""Cells are aged sixteen at a time. Threads and processes change which share a batch."""
+"""Cells are aged several at a time. Threads and processes change which share a batch."""
 
 import numpy as np
 import pytest

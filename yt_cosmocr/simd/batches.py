@@ -57,7 +57,8 @@ def _transposition(emit: Any) -> Any:
 def _emit_read(builder: Any, rows: list[Any], stack: list[Any]) -> None:
     """Parting even from odd entries three times over sorts them by column."""
     parts, every = [builder.load(address, align=4) for address in rows], np.arange(2 * WIDTH)
-    parts = [_shuffled(builder, parts[k : k + 2], every[:WIDTH]) for k in range(0, WIDTH, 2)]
+    if WIDTH > STRIDE:
+        parts = [_shuffled(builder, parts[k : k + 2], every[:WIDTH]) for k in range(0, WIDTH, 2)]
     for _ in range(3):
         pairs = [parts[k : k + 2] for k in range(0, STRIDE, 2)]
         parts = [_shuffled(builder, pair, every[odd::2]) for odd in (0, 1) for pair in pairs]
@@ -73,7 +74,7 @@ def _emit_write(builder: Any, rows: list[Any], stack: list[Any]) -> None:
         pairs = [parts[k :: STRIDE // 2] for k in range(STRIDE // 2)]
         parts = [_shuffled(builder, pair, half) for pair in pairs for half in halves]
     for lane in reversed(range(WIDTH)):
-        part, picks = parts[lane // 2], np.arange(STRIDE) + lane % 2 * STRIDE
+        part, picks = parts[lane * STRIDE // WIDTH], np.arange(STRIDE) + lane * STRIDE % WIDTH
         builder.store(_shuffled(builder, [part, part], picks), rows[lane], align=4)
 
 

@@ -12,12 +12,14 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
-# The cells that are worked on at once.
-WIDTH = 16
+# The cells that are worked on at once: one register of Singles. numba keeps the code that it
+# compiles apart by these features.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+WIDTH = 16 if "+avx512f" in _FEATURES else 8
 
 # For annotations: lanes of float32, of float64, and of truth values.
 Singles = Any

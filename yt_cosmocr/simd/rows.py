@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from yt_cosmocr.kernels import formula
-from yt_cosmocr.simd.lanes import Lanes
+from yt_cosmocr.simd.lanes import WIDTH, Lanes
 
 # The columns of a row that are worked on at once.
 STRIDE = 8
@@ -45,8 +45,9 @@ def _loader(width: int) -> Any:
     return read
 
 
-# The values of one stride, and of two, at a flat offset. These and ``store`` take float64 too.
-load, load_two = _loader(STRIDE), _loader(2 * STRIDE)
+# The values of one stride, of two, and of a batch of cells, at a flat offset. These and ``store``
+# take float64 too.
+load, load_two, load_batch = _loader(STRIDE), _loader(2 * STRIDE), _loader(WIDTH)
 
 
 @intrinsic

@@ -13,7 +13,7 @@ from yt_cosmocr.kernels import formula, loop, routine, wide
 from yt_cosmocr.simd.batches import member, read_batch, write_batch
 from yt_cosmocr.simd.lanes import WIDTH, Doubles, Singles, single, where
 from yt_cosmocr.simd.maths import clip, exp, expm1, log, log1p, mean_of_decay
-from yt_cosmocr.simd.rows import load_two
+from yt_cosmocr.simd.rows import load_batch
 from yt_cosmocr.simd.stack import Stack, doubles, new_room, singles
 from yt_cosmocr.spectrum.characteristics import RateTerms
 
@@ -43,12 +43,16 @@ def _fill_records(
 ) -> None:
     record, count, step = singles(room, records.shape[1]), len(peaks), table.shape[1]
     for first in range(0, len(parcels), WIDTH):
-        duration, shift = max(load_two(table, first), 0), single(load_two(table, step + first))
+        duration, shift = max(load_batch(table, first), 0), single(load_batch(table, step + first))
         record[DURATION], record[SHIFT] = duration, shift
-        record[SLOWING], change, loss = load_two(table, 2 * step + first), 3 * abs(shift), single(0)
+        record[SLOWING], change, loss = (
+            load_batch(table, 2 * step + first),
+            3 * abs(shift),
+            single(0),
+        )
         for k in range(count + 1):
-            start = load_two(table, (3 + k) * step + first)
-            end, at = load_two(table, (4 + count + k) * step + first), _WEIGHTS + 3 * k
+            start = load_batch(table, (3 + k) * step + first)
+            end, at = load_batch(table, (4 + count + k) * step + first), _WEIGHTS + 3 * k
             growth = where((start > 0) & (end > 0), log(clip(single(end / start), 1e-30, 1e30)), 0)
             if k < count:
                 start, end = start * duration * peaks[k], end * duration * peaks[k]
