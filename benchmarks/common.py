@@ -1,6 +1,7 @@
 """Shared by the benchmarks, which take their made-up snapshots and exact results from the tests."""
 
 import logging
+import statistics
 import sys
 import time
 import warnings
@@ -36,3 +37,8 @@ def timed(work, repeats=1, before=lambda: None):
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def ratio(one, other, repeats):
+    """Return the median ratio of two measurements. They take turns, as a machine's speed drifts."""
+    return statistics.median(one() / other() for _ in range(repeats))

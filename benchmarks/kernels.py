@@ -76,16 +76,21 @@ def transport_sweep(filled, side=64):
 
 
 def two_threads(name, work, reset):
-    times, results = [], []
-    for threads in (2, 1):
+    def seconds(threads):
         numba.set_num_threads(threads)
-        times.append(common.timed(work, 15, reset))
+        return common.timed(work, 1, reset)
+
+    results = []
+    for threads in (1, 2):
+        numba.set_num_threads(threads)
         reset()
         results.append(work().copy())
-    print(
-        f"{name}: two threads are {times[1] / times[0]:.2f} times as fast;",
-        f"identical: {np.array_equal(*results)}",
-    )
+    gain = common.ratio(lambda: seconds(1), lambda: seconds(2), 31)
+    print(f"{name}: two threads are {gain:.2f} times as fast; same: {np.array_equal(*results)}")
+
+
+def sweep_over_copy(step, copy):
+    return common.ratio(lambda: common.timed(step, 1, copy) / 3, lambda: common.timed(copy), 21)
 
 
 if __name__ == "__main__":
@@ -99,9 +104,6 @@ if __name__ == "__main__":
             )
     for filled in (0.0, 0.25, 1.0):
         step, copy = transport_sweep(filled)
-        print(
-            f"sweep / copy, {filled:.0%} of cells occupied:",
-            f"{common.timed(step, 9, copy) / 3 / common.timed(copy, 9):.2f}",
-        )
+        print(f"sweep / copy, {filled:.0%} of cells occupied: {sweep_over_copy(step, copy):.2f}")
     two_threads("momentum", *momentum_update(cr.Protons, 500)[:2])
     two_threads("transport", step, copy)
