@@ -11,8 +11,9 @@ import os
 import re
 import sys
 import tempfile
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -139,10 +140,34 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 
 
 def spread(work: Callable[[int, int], Result], count: int, chunk: int = 8192) -> list[Result]:
-    """Call ``work(start, stop)`` over ``range(count)`` on numba's number of threads."""
+    """Call ``work(start, stop)`` over ``range(count)`` on numba's number of threads.
+
+    The caller is one of them, so that nobody waits for a helper that has no core to run on.
+    """
     starts = range(0, count, chunk)
-    stops = [min(start + chunk, count) for start in starts]
     if len(starts) < 2 or (threads := numba.get_num_threads()) == 1:
-        return list(map(work, starts, stops))
+        return [work(start, min(start + chunk, count)) for start in starts]
+    waiting, results = deque(starts), {}
+
+    def take_chunks() -> None:
+        try:
+            while True:
+                try:
+                    start = waiting.popleft()
+                except IndexError:
+                    return
+                results[start] = work(start, min(start + chunk, count))
+        finally:
+            waiting.clear()  # an error stops the others too
+
     # The process id is part of the key because threads do not survive a fork.
-    return list(_pool(threads, os.getpid()).map(work, starts, stops))
+    pool = _pool(threads - 1, os.getpid())
+    helpers = [pool.submit(take_chunks) for _ in range(min(threads, len(starts)) - 1)]
+    try:
+        take_chunks()
+    finally:
+        helpers = [helper for helper in helpers if not helper.cancel()]
+        wait(helpers)
+    for helper in helpers:
+        helper.result()
+    return [results[start] for start in starts]
