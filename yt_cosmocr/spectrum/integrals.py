@@ -7,11 +7,17 @@ import numpy as np
 from yt_cosmocr.kernels import formula, loop, spread, wide
 from yt_cosmocr.simd.batches import read_batch, write_batch
 from yt_cosmocr.simd.lanes import WIDTH, floor, some, where
+from yt_cosmocr.simd.plain import plain
 from yt_cosmocr.simd.rows import STRIDE, load, new_rows, padded, store
 from yt_cosmocr.simd.stack import Stack, singles
 from yt_cosmocr.spectrum import tables
 from yt_cosmocr.spectrum.fit import Shape, fit, new_shape, room_for
 from yt_cosmocr.spectrum.grid import GridArrays, MomentumGrid
+
+Work = Callable[[np.ndarray], None]
+
+# With fewer occupied cells than this, numpy is done before a kernel would have been compiled.
+WORTH_COMPILING = 1 << 20
 
 
 @loop
@@ -31,14 +37,36 @@ def _fit_rows(
         write_batch(shape.tilt, grid.bins, tilt, cells, first, wide(0))
 
 
+def _shape_of(grid: GridArrays, rows: np.ndarray) -> Shape:
+    """Return (B, n) stacks for (n, columns) rows, without compiling."""
+    shape = Shape(*np.empty((len(Shape._fields), grid.bins, len(rows)), np.float32))
+    plain(fit)(grid, np.ascontiguousarray(rows.T), shape)
+    return shape
+
+
+def _over_occupied(rows: np.ndarray, with_numpy: Work, with_kernel: Work) -> None:
+    """Pass the numbers of the rows that are not empty, in chunks, to the quicker of two calls."""
+    cells = np.flatnonzero(rows.any(axis=1))
+    work = with_numpy if len(cells) < WORTH_COMPILING else with_kernel
+    spread(lambda a, b: work(cells[a:b]), len(cells), 1 << 16)
+
+
 def power_laws(grid: MomentumGrid, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the (n, B) occupied widths and tilts of (n, columns) rows."""
-    fill, tilt = np.zeros((2, len(rows), grid.bins), np.float32)
-    arrays, rows = grid.arrays, np.ascontiguousarray(rows, np.float32)
-    spread(
-        lambda a, b: _fit_rows(arrays, rows, np.arange(a, b), room_for(arrays), fill, tilt),
-        len(rows),
+    fill, tilt = (
+        np.ones((len(rows), grid.bins), np.float32),
+        np.zeros((len(rows), grid.bins), np.float32),
     )
+    arrays, rows = grid.arrays, np.ascontiguousarray(rows, np.float32)
+
+    def with_numpy(cells: np.ndarray) -> None:
+        shape = _shape_of(arrays, rows[cells])
+        fill[cells], tilt[cells] = shape.fill.T, shape.tilt.T
+
+    def with_kernel(cells: np.ndarray) -> None:
+        _fit_rows(arrays, rows, cells, room_for(arrays), fill, tilt)
+
+    _over_occupied(rows, with_numpy, with_kernel)
     return fill * np.diff(grid.edges), tilt.astype(float)
 
 
@@ -128,12 +156,22 @@ class Integral:
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """Return (n, outputs) for (n, columns) rows."""
-        rows, result = np.ascontiguousarray(rows, np.float32), np.empty((len(rows), self.outputs))
+        grid, result = self.grid.arrays, np.zeros((len(rows), self.outputs))
+        table = self.table.reshape(-1, self.table.shape[-1])[:, : self.outputs]
+        rows = np.ascontiguousarray(rows, np.float32)
 
-        def work(start: int, stop: int) -> None:
-            result[start:stop] = self.of_cells(rows, np.arange(start, stop), 0)[:, : self.outputs]
+        def with_numpy(cells: np.ndarray) -> None:
+            entries = np.empty((2 * grid.bins, len(cells)), np.intp)
+            amounts = np.empty((4 * grid.bins, len(cells)), np.float32)
+            count = plain(_list_entries)(self.table, _shape_of(grid, rows[cells]), entries, amounts)
+            result[cells] = sum(
+                table[entries[n // 2] + n % 2] * amounts[n, :, None] for n in range(2 * count)
+            )
 
-        spread(work, len(rows))
+        def with_kernel(cells: np.ndarray) -> None:
+            result[cells] = self.of_cells(rows, cells, 0)[:, : self.outputs]
+
+        _over_occupied(rows, with_numpy, with_kernel)
         return result
 
 
