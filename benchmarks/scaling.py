@@ -12,9 +12,11 @@ import tempfile
 import common
 import psutil
 from support.snapshots import CELL, Front, refined
-from whole_job import tile
+from whole_job import FIELDS, tile
 
 import yt_cosmocr as cr
+
+SNAPSHOT = 8 * len(FIELDS)  # bytes a cell, as yt returns them
 
 
 def nested(levels):
@@ -39,7 +41,8 @@ def measure(series, cells):
     state = 4 * sum(one.grid.columns for one in species)
     print(
         f"{cells:9} cells  {seconds / cells / (len(series) - 1) * 1e6:6.1f} us a cell  "
-        f"{peak / cells:5.0f} bytes a cell = {peak / cells / state:.2f} states"
+        f"{peak / cells:5.0f} bytes a cell = "
+        f"{peak / cells / (3 * state + 2 * SNAPSHOT):.2f} of three states and two snapshots"
     )
 
 
