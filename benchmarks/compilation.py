@@ -39,7 +39,7 @@ def plot(folder):
 
     def draw():
         ds = cr.load(f"{folder}/out")[-1]
-        yt.SlicePlot(ds, "z", fields).save(folder)
+        yt.SlicePlot(ds, "z", fields).save(f"{folder}/")
 
     return compiling(draw)
 
