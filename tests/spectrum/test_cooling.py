@@ -87,6 +87,11 @@ def test_physical_rates_hold_every_bin_on_16_bins_and_on_the_default_grids(speci
     )
 
 
+def test_errors_do_not_add_up_in_a_wide_bin_that_holds_the_coulomb_break():
+    edges, times = np.exp(cr.Protons(bins=8).grid.edges), np.arange(1, 31) * 500 * oracle.MYR
+    assert error(cr.Protons, edges, oracle.proton_rate(), times, 4.5, hydrogen()) < 0.05
+
+
 def test_constant_curvature_beats_the_papers_factor_of_1_4():
     rate, settings = (
         oracle.proton_rate(published=True),

@@ -71,11 +71,15 @@ def _power(width: Singles, span: Singles, stretch: Singles) -> Singles:
     """Solve sinh(k span / 2) / sinh(k width / 2) = stretch, the geometric mean of dy/dx at the
     two ends, for k from 1/16 to 4. The span is below the width."""
     power, factor = single(0.5), 2**1.5
+    last = earlier = power, single(0)
     for _ in range(5):  # bisection in ln k, whose cost is the same for all lanes
         ratio = expm1(-power * span) / expm1(-power * width) * exp(0.5 * power * (span - width))
+        earlier, last = last, (power, ratio - stretch)
         power *= where(ratio < stretch, 1 / factor, factor)
         factor = np.sqrt(factor)
-    return power
+    # A secant step follows, since an error in k adds up over the steps of a run.
+    root = last[0] - last[1] * (last[0] - earlier[0]) / (last[1] - earlier[1])
+    return clip(root, power * (1 / factor**2), power * factor**2)
 
 
 @formula
