@@ -182,6 +182,20 @@ def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def across(typing: Any, value: Any) -> Any:
+    """Return the sum over lanes, taken in pairs."""
+
+    def build(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        part = values[0]
+        while (half := part.type.count // 2) > 0:
+            picks = (ir.VectorType(_INT, half)(list(range(k, k + half))) for k in (0, half))
+            part = builder.fadd(*(builder.shuffle_vector(part, part, pick) for pick in picks))
+        return builder.extract_element(part, _INT(0))
+
+    return value.dtype(value), build
+
+
+@intrinsic
 def add_product(typing: Any, total: Any, a: Any, b: Any) -> Any:
     """Return total + a b, rounded in the same way wherever it is used."""
     return total(total, total, total), lambda _, builder, __, values: _library("fmuladd")(

@@ -6,23 +6,27 @@ iterations are the same however the blocks are spread over processes.
 """
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from yt_cosmocr.kernels import kernel, loop, spread, uint
+from yt_cosmocr.kernels import kernel, loop, spread, uint, wide
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.share import Share
 from yt_cosmocr.mesh.tree import EMPTY
+from yt_cosmocr.simd.lanes import across
+from yt_cosmocr.simd.rows import STRIDE, load, store
 from yt_cosmocr.transport.laplacian import MARGIN, Laplacian
 
 # The root mean square of the mass that is left unexplained, relative to each cell's own.
 TOLERANCE = 3e-5
 MAX_ITERATIONS = 2000
 MAX_COARSE = 4096
-_CHUNK = 1 << 18
+_CHUNK = 1 << 15
+_ZEROS = np.zeros(STRIDE)
 
 
 @kernel
@@ -59,8 +63,16 @@ def _diagonals(
                 other, lead = parent[other], lead + 1
 
 
+class Families(NamedTuple):
+    """Runs of consecutive leaves that have one parent. Most are 8 long, and fill a vector."""
+
+    first: np.ndarray  # (runs + 1,) leaf
+    node: np.ndarray  # (runs,)
+
+
 @loop
 def _step_and_gather(
+    families: Families,
     parent: np.ndarray,
     inverse: np.ndarray,
     scale: np.ndarray,
@@ -72,21 +84,31 @@ def _step_and_gather(
 
     Returns its squared error, and its product with the Jacobi steps of all levels.
     """
-    leaves, error, product, total, node = len(image), 0.0, 0.0, 0.0, parent[0]
+    leaves, error, product = len(image), 0.0, 0.0
+    errors = products = load(_ZEROS, 0)
     residual[leaves:] = 0.0
-    for cell in range(leaves):
-        residual[cell] = own = residual[cell] - length * image[cell]
-        error, product = error + (own * scale[cell]) ** 2, product + own * own * inverse[cell]
-        if parent[cell] != node:
-            residual[uint(node)] += total
-            node, total = parent[cell], 0.0
-        total += own
-    residual[node] += total
+    for run, node in enumerate(families.node):
+        low, high, total = wide(families.first[run]), wide(families.first[run + 1]), 0.0
+        if high - low == STRIDE:
+            all_own = load(residual, low) - load(image, low) * length
+            store(residual, low, all_own)
+            scaled, total = all_own * load(scale, low), across(all_own)
+            errors += scaled * scaled
+            products += all_own * all_own * load(inverse, low)
+        else:
+            for cell in range(low, high):
+                residual[cell] = own = residual[cell] - length * image[cell]
+                error, product = (
+                    error + (own * scale[cell]) ** 2,
+                    product + own * own * inverse[cell],
+                )
+                total += own
+        residual[uint(leaves + node)] += total
     for node in range(len(parent) - 1, leaves - 1, -1):  # a node comes after its parent
         product += residual[node] ** 2 * inverse[node]
         if parent[node] >= 0:
             residual[uint(parent[node])] += residual[node]
-    return error, product
+    return error + across(errors), product + across(products)
 
 
 @loop
@@ -102,7 +124,7 @@ def _scatter(
 
 @loop
 def _turn(
-    parent: np.ndarray,
+    families: Families,
     inverse: np.ndarray,
     residual: np.ndarray,
     guess: np.ndarray,
@@ -114,10 +136,17 @@ def _turn(
 ) -> None:
     """Step phi by a length along ``direction``, and keep a share of that in the next one."""
     length, kept = factors
-    for cell in range(uint(start), uint(stop)):
-        phi[cell] += length * direction[cell]
-        step = guess[uint(parent[cell] - len(phi))] + inverse[cell] * residual[cell]
-        direction[cell] = kept * direction[cell] + step
+    for run in range(start, stop):
+        low, high = wide(families.first[run]), wide(families.first[run + 1])
+        above = guess[uint(families.node[run])]
+        if high - low == STRIDE:
+            old = load(direction, low)
+            store(phi, low, load(phi, low) + old * length)
+            store(direction, low, old * kept + (load(residual, low) * load(inverse, low) + above))
+        else:
+            for cell in range(low, high):
+                phi[cell] += length * direction[cell]
+                direction[cell] = kept * direction[cell] + (inverse[cell] * residual[cell] + above)
 
 
 @loop
@@ -186,19 +215,21 @@ def solve(
     phi, padded = np.zeros(leaves), np.zeros(leaves + MARGIN)
     direction, guess = padded[MARGIN:], np.zeros(len(parent) - leaves)
     coarse, apply = _Coarse(mesh, share, weight), Laplacian(mesh, share.mine, weight)
+    first = np.flatnonzero(np.diff(parent[:leaves], prepend=-1, append=-1)).astype(np.int32)
+    families = Families(first, parent[first[:-1]] - leaves)
     allowed = TOLERANCE**2 * share.total(np.array([len(share.owned)]))[0]
 
     length, before = 0.0, np.inf
     for _ in range(MAX_ITERATIONS):
-        sums = _step_and_gather(parent, inverse, scale, length, image, residual)
+        sums = _step_and_gather(families, parent, inverse, scale, length, image, residual)
         error, product = share.total(np.array(sums))
         if error <= allowed:
             break
         product += coarse.solve(residual[leaves:], guess)
         _scatter(parent, inverse, residual, guess)
         factors, length = (length, product / before), 0.0
-        turn = partial(_turn, parent, inverse, residual, guess, factors, direction, phi)
-        spread(turn, leaves, _CHUNK)
+        turn = partial(_turn, families, inverse, residual, guess, factors, direction, phi)
+        spread(turn, len(families.node), _CHUNK)
         share.refresh(direction, near=True)
         curvature = share.total(np.array([apply(padded, image)]))[0]
         if not curvature > 0:
