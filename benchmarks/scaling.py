@@ -53,7 +53,10 @@ if __name__ == "__main__":
             print(f"{mode} {value}:", end=" ", flush=True)
             subprocess.run([sys.executable, __file__, mode, str(value)], check=True)
     elif mode == "levels":
-        measure(nested(int(case[0])), 32**3 + int(case[0]) * (32**3 - 16**3))
+        series = nested(int(case[0]))
+        for ds in series:
+            _ = ds.index  # yt's 50 MB for each dataset's fields would hide the rest
+        measure(series, 32**3 + int(case[0]) * (32**3 - 16**3))
     else:
         with tempfile.TemporaryDirectory() as folder:
             copies = [int(case[0])] * 3
