@@ -14,8 +14,8 @@ import yt
 from numba.core import event
 
 import yt_cosmocr as cr
-from yt_cosmocr.spectrum import solver
-from yt_cosmocr.transport import lines
+from yt_cosmocr.fast.grid import lines
+from yt_cosmocr.fast.momentum import solver
 
 # Floating-point arithmetic of x86-64. The group is "p" for vectors, and "s" for one number.
 ARITHMETIC = re.compile(r"\tv?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])[sd]\t")

@@ -12,8 +12,8 @@ import numpy as np
 from support import oracle
 
 import yt_cosmocr as cr
+from yt_cosmocr.fast.momentum.sliding import sliding_integral
 from yt_cosmocr.physics import radiation
-from yt_cosmocr.spectrum.sliding import sliding_integral
 
 
 def spectra(kind, edges, slope, times, n, field):

@@ -9,14 +9,14 @@ import yt_cosmocr as cr
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.path import Path
-from yt_cosmocr.kernels import spread
+from yt_cosmocr.fast.grid.lines import find_lines
+from yt_cosmocr.fast.grid.sweep import Cargo, Sweep
+from yt_cosmocr.gas.grid import advection as advect
+from yt_cosmocr.kernels import parallel_for
 from yt_cosmocr.mesh.domain import Domain
 from yt_cosmocr.mesh.mesh import Mesh
-from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.physics.gas import GasState
 from yt_cosmocr.physics.species import check_species
-from yt_cosmocr.transport import advect
-from yt_cosmocr.transport.lines import find_lines
-from yt_cosmocr.transport.sweep import Cargo, Sweep
 
 random = np.random.default_rng(1)
 
@@ -29,7 +29,7 @@ def momentum_update(kind, step, cells=1 << 17):
     shift, ones = random.normal(0, 0.03, cells), np.ones(cells)
     density = M_P * 10 ** random.uniform(-5, -3, cells)
     gas = [
-        Conditions(rho, 1e7 * ones, 4e-14 * ones, 0.0, 0.76)
+        GasState(rho, 1e7 * ones, 4e-14 * ones, 0.0, 0.76)
         for rho in (density, density * np.exp(3 * shift))
     ]
     path = Path(*gas, step * MYR * ones, shift, 0 * ones, ones)
@@ -39,7 +39,7 @@ def momentum_update(kind, step, cells=1 << 17):
             legs = population.legs(path.take(np.s_[a:b]))
             population.age(state, np.arange(a, b), legs, Budget())
 
-        spread(work, cells)
+        parallel_for(work, cells)
         return state
 
     for _ in range(3):

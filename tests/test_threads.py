@@ -5,7 +5,7 @@ import threading
 import numba
 import pytest
 
-from yt_cosmocr.kernels import spread
+from yt_cosmocr.kernels import parallel_for
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def test_chunks_come_back_in_order_whichever_ends_first(two_threads):
         assert start > 0 or last_began.wait(60)
         return start, stop
 
-    assert spread(work, 10, 3) == [(0, 3), (3, 6), (6, 9), (9, 10)]
+    assert parallel_for(work, 10, 3) == [(0, 3), (3, 6), (6, 9), (9, 10)]
 
 
 @pytest.mark.parametrize("in_caller", [True, False])
@@ -35,4 +35,4 @@ def test_an_error_on_any_thread_reaches_the_caller(two_threads, in_caller):
             raise MemoryError("no room")
 
     with pytest.raises(MemoryError, match="no room"):
-        spread(work, 2, 1)
+        parallel_for(work, 2, 1)

@@ -1,6 +1,6 @@
 """Compiling numba kernels, caching them, and running them on threads.
 
-Kernels are serial and release the GIL. ``spread`` hands fixed chunks of their range to a pool,
+Kernels are serial and release the GIL. ``parallel_for`` hands fixed chunks of a range to a pool,
 so sums are taken in the same order, and results are the same bits, for any number of threads.
 """
 
@@ -31,6 +31,8 @@ uint: Any = np.uint64
 wide: Any = np.int64
 
 _FAST_MATH = {"contract", "arcp", "nsz"}
+# An import from inside the package. Errors and the package's top level hold nothing compiled.
+_IMPORT = r"^from (yt_cosmocr\.(?!errors)[\w.]+) import (\([^)]*\)|.*)"
 
 
 @functools.cache
@@ -56,15 +58,29 @@ def cache_folder() -> Path | None:
 
 
 @functools.cache
+def _source(module: str) -> bytes:
+    """Return the text of one of the package's modules, or nothing if there is no such module."""
+    stem = Path(__file__).parent.joinpath(*module.split(".")[1:])
+    files = (stem.with_suffix(".py"), stem / "__init__.py")
+    return next((file.read_bytes() for file in files if file.is_file()), b"")
+
+
+@functools.cache
 def _source_stamp(module: str) -> str:
-    """Hash a module's file, and the files of the package's modules that it imports.
+    """Hash a module's file, and those of the package's modules that it imports, however indirectly.
 
     numba watches only the first, and would run stale code after a change to the others.
     """
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = re.findall(rb"^from (yt_cosmocr\.\w+\.\w+|yt_cosmocr\.kernels) import", source, re.M)
-    stamps = "".join(_source_stamp(name.decode()) for name in imported)
-    return hashlib.sha256(source + stamps.encode()).hexdigest()[:16]
+    sources = {module: Path(sys.modules[module].__file__ or "").read_bytes()}
+    unread = [module]
+    while unread:
+        imports = re.findall(_IMPORT, sources[unread.pop()].decode(), re.M)
+        for parent, names in imports:
+            inside = [f"{parent}.{name}" for name in re.findall(r"\w+", names)]
+            for name in {name if _source(name) else parent for name in inside} - set(sources):
+                sources[name] = _source(name)
+                unread.append(name)
+    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
@@ -139,7 +155,7 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix=f"cosmocr-{process}")
 
 
-def spread(work: Callable[[int, int], Result], count: int, chunk: int = 8192) -> list[Result]:
+def parallel_for(work: Callable[[int, int], Result], count: int, chunk: int = 8192) -> list[Result]:
     """Call ``work(start, stop)`` over ``range(count)`` on numba's number of threads.
 
     The caller is one of them, so that nobody waits for a helper that has no core to run on.

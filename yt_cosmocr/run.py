@@ -20,13 +20,12 @@ from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.physics.species import Species
 from yt_cosmocr.settings import Settings, rebuild
 from yt_cosmocr.snapshots import frame, identity
+from yt_cosmocr.snapshots.entry import Entry, entry_of
 from yt_cosmocr.snapshots.gas_fields import GasFields
 from yt_cosmocr.snapshots.reader import Reader
 from yt_cosmocr.snapshots.series import (
-    Entry,
     difference,
     entries_of,
-    entry_of,
     epoch_of,
     is_stored_time,
 )

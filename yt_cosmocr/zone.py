@@ -11,7 +11,7 @@ from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.fields.spectrum import Spectrum, spectrum_of_row
-from yt_cosmocr.physics.gas import Conditions, Gas, conditions_of
+from yt_cosmocr.physics.gas import Gas, GasState, state_of_gas
 from yt_cosmocr.physics.plasma import FermiII
 from yt_cosmocr.physics.species import Species, check_species
 from yt_cosmocr.units import Quantity, as_quantity, check_number, scalar, to_cgs
@@ -19,9 +19,9 @@ from yt_cosmocr.units import Quantity, as_quantity, check_number, scalar, to_cgs
 DEFAULT_STEPS = 64
 
 
-def _single(gas: Gas) -> Conditions:
+def _single(gas: Gas) -> GasState:
     conditions, names = (
-        conditions_of(gas),
+        state_of_gas(gas),
         ("density", "temperature", "magnetic_energy", "redshift"),
     )
     if any(np.size(getattr(conditions, name)) != 1 for name in names):
@@ -63,7 +63,7 @@ def one_zone(
         else None
     )
 
-    def gas_at(time: float) -> Conditions:
+    def gas_at(time: float) -> GasState:
         return _single(gas(as_quantity((time, "s"), "", "")) if callable(gas) else gas)
 
     now, elapsed, rows, power = gas_at(0.0), 0.0, mixture.empty(1), {}

@@ -16,7 +16,7 @@ from yt_cosmocr.cli.report import describe_run
 from yt_cosmocr.driver.evolve import evolve
 from yt_cosmocr.errors import CosmocrError, SettingsError
 from yt_cosmocr.run import load
-from yt_cosmocr.snapshots.series import expand
+from yt_cosmocr.snapshots.entry import expand
 from yt_cosmocr.version import __version__
 
 # Where MPI launchers put the number of processes.

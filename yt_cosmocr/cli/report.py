@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from yt_cosmocr.errors import StoreError
-from yt_cosmocr.evolution import budget, cadence
+from yt_cosmocr.evolution import budget
+from yt_cosmocr.gas import cadence
 from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.run import Run, results_of
 from yt_cosmocr.settings import flattened

@@ -4,14 +4,14 @@ import numpy as np
 
 from yt_cosmocr.evolution.interval import State
 from yt_cosmocr.evolution.mixture import Mixture
-from yt_cosmocr.evolution.scene import Scene
+from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
 from yt_cosmocr.store.result import Contents, Result
 
 
-def contents_of(mixture: Mixture, scene: Scene, state: State) -> Contents:
+def contents_of(mixture: Mixture, analysed: AnalysedSnapshot, state: State) -> Contents:
     """Return views of all that is stored, for the cells that hold anything."""
-    snapshot, mach = scene.snapshot, scene.mach_numbers()
-    used = (state.occupied | (mach > 0) | (state.credit > 0)) & scene.share.mine
+    snapshot, mach = analysed.snapshot, analysed.mach_numbers()
+    used = (state.occupied | (mach > 0) | (state.credit > 0)) & analysed.subdomain.mine
     arrays = {
         "cells/level": snapshot.mesh.level,
         "cells/index": snapshot.mesh.index,
@@ -24,9 +24,9 @@ def contents_of(mixture: Mixture, scene: Scene, state: State) -> Contents:
     return Contents(np.flatnonzero(used), arrays)
 
 
-def state_of(result: Result, mixture: Mixture, scene: Scene) -> State:
-    """Return the stored state on the scene's mesh, which may be only a part of the stored one."""
-    mesh = scene.snapshot.mesh
+def state_of(result: Result, mixture: Mixture, analysed: AnalysedSnapshot) -> State:
+    """Return the stored state on a snapshot's mesh, which may be only a part of the stored one."""
+    mesh = analysed.snapshot.mesh
     state = State(
         mixture.empty(len(mesh)), np.zeros(len(mesh), np.float32), np.zeros(len(mesh), bool)
     )

@@ -20,10 +20,10 @@ from yt.config import ytcfg
 
 from yt_cosmocr.driver import resources, resume
 from yt_cosmocr.driver.job import Job
-from yt_cosmocr.driver.team import assemble
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.evolution import cadence
+from yt_cosmocr.gas import cadence
 from yt_cosmocr.kernels import announcing_compilation
+from yt_cosmocr.parallel.communicator import assemble
 from yt_cosmocr.physics.injection import Injection, ThermalLeakage
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species, check_species
@@ -79,7 +79,7 @@ def _check(job: Job, todo: list[int]) -> None:
     """Refuse what can be seen to fail from the first and the last snapshot."""
     domain, settings, kept = job.series.domain, job.settings, len(set(job.keep) & set(todo))
     root = np.array([np.prod(job.box[1], dtype=float)])  # a huge grid is refused before yt maps it
-    resources.check_memory(root, domain.dim, settings, job.team.machines)
+    resources.check_memory(root, domain.dim, settings, job.communicator.machines)
     in_memory = [k for k in todo if job.entries[k].path is None]
     for position in sorted({todo[0], todo[-1], *in_memory}):
         ds = job.pinned[position] = job.open(position)
@@ -87,7 +87,7 @@ def _check(job: Job, todo: list[int]) -> None:
             gas = job.reader(position).check_fields(ds)
     with naming(job.entries[todo[-1]].epoch.name):
         counts = resources.leaf_counts(ds, domain, job.box)
-    memory = resources.check_memory(counts, domain.dim, settings, job.team.machines)
+    memory = resources.check_memory(counts, domain.dim, settings, job.communicator.machines)
     disk = resources.check_disk(counts, domain.dim, settings, kept, job.folder.path)
     log.info("About %.3g GB of memory, and at most %.3g GB of disk", memory / 1e9, disk / 1e9)
     if not gas.has_magnetic_field and any(one.particle == "electron" for one in settings.species):
@@ -128,18 +128,20 @@ def execute(
     progress: bool,
 ) -> tuple[Job, bool]:
     """Bring a folder's results up to date. Return the job, and whether there was work to do."""
-    team = assemble()
-    with team.working(), _undisturbed(), contextlib.ExitStack() as stack:
-        series = team.together(find_series)
+    communicator = assemble()
+    with communicator.working(), _undisturbed(), contextlib.ExitStack() as stack:
+        series = communicator.together(find_series)
         count = len(series.entries)
         if region is not None:
-            box = team.together(lambda: frame.box_of(region, series.entries[-1].open()))
+            box = communicator.together(lambda: frame.box_of(region, series.entries[-1].open()))
             settings = dataclasses.replace(settings, region=box)
-        folder = team.temporary_folder() if output is None else Folder(output)
-        job = team.together(lambda: Job(series, settings, folder, _kept(keep, count), team))
-        progress = progress and team.rank == 0
+        folder = communicator.temporary_folder() if output is None else Folder(output)
+        job = communicator.together(
+            lambda: Job(series, settings, folder, _kept(keep, count), communicator)
+        )
+        progress = progress and communicator.rank == 0
         stack.enter_context(announcing_compilation(progress))
-        todo = team.by_leader(lambda: _prepare(job, overwrite, stack))
+        todo = communicator.on_root(lambda: _prepare(job, overwrite, stack))
         with _Bar(
             desc="cosmic rays",
             total=count,
@@ -205,6 +207,6 @@ def evolve(
         progress,
     )
     run = run_of(job.folder, job.entries, job.settings)
-    if worked and job.team.rank == 0:
+    if worked and job.communicator.rank == 0:
         cadence.warn(run.cadence)
     return run

@@ -8,7 +8,8 @@ from yt_cosmocr.errors import StoreError
 from yt_cosmocr.physics.constants import MYR
 from yt_cosmocr.settings import differences
 from yt_cosmocr.snapshots import identity
-from yt_cosmocr.snapshots.series import Entry, is_stored_time
+from yt_cosmocr.snapshots.entry import Entry
+from yt_cosmocr.snapshots.series import is_stored_time
 from yt_cosmocr.store.folder import Folder
 from yt_cosmocr.store.result import NewerFormatError
 

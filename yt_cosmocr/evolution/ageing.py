@@ -14,15 +14,15 @@ from yt_cosmocr.evolution.course import Course
 from yt_cosmocr.evolution.mixture import Mixture, Release
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.shocking import Shocking, add_rows, take_out
-from yt_cosmocr.kernels import spread
+from yt_cosmocr.gas.grid.shocks.jump import Crossings
+from yt_cosmocr.kernels import parallel_for
 from yt_cosmocr.physics import jumps
-from yt_cosmocr.physics.gas import Conditions
-from yt_cosmocr.shocks.jump import Crossings
+from yt_cosmocr.physics.gas import GasState
 
 CHUNK = 8192
 
 
-def _behind(crossings: Crossings, gas: Conditions) -> Conditions:
+def _behind(crossings: Crossings, gas: GasState) -> GasState:
     return replace(
         gas,
         density=crossings.density,
@@ -49,7 +49,7 @@ class Ageing:
 
         # A user's loss process takes a coefficient for every node, so fewer cells at a time.
         terms = max(len(population.rates.names) for population in self.mixture.populations)
-        self.budget.merge(spread(run, count, max(CHUNK * 8 // max(terms, 8), 64)))
+        self.budget.merge(parallel_for(run, count, max(CHUNK * 8 // max(terms, 8), 64)))
 
     def smooth(self, cells: np.ndarray, power: dict[str, tuple[np.ndarray, np.ndarray]]) -> None:
         """Age ``cells`` along their course, with sources of ``power`` erg/s/g at its ends."""
@@ -66,8 +66,8 @@ class Ageing:
         whole: Path,
         begin: np.ndarray,
         finish: np.ndarray,
-        start: Conditions,
-        end: Conditions,
+        start: GasState,
+        end: GasState,
         shift: np.ndarray,
     ) -> Path:
         """Return a path between two times, given as shares of the interval."""
@@ -86,7 +86,7 @@ class Ageing:
         crossings: Crossings,
         taken: np.ndarray,
         path: Path,
-        bath: Conditions,
+        bath: GasState,
         begin: np.ndarray,
         finish: np.ndarray,
     ) -> None:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from yt_cosmocr.evolution.path import Path
-from yt_cosmocr.evolution.scene import Scene
-from yt_cosmocr.physics.gas import Conditions
-from yt_cosmocr.snapshots.span import Span
+from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
+from yt_cosmocr.physics.gas import GasState
+from yt_cosmocr.snapshots.interval import Interval
 
 # Magnetic energy density is carried in this unit, to stay clear of single precision's limits.
 _MAGNETIC_UNIT = 1e-20
@@ -24,8 +24,8 @@ def as_tracers(temperature: np.ndarray, magnetic_energy: np.ndarray) -> dict[str
 class Course:
     """Paths are made only for the cells that are asked for. Arrays are (cells,)."""
 
-    now: Scene
-    span: Span
+    now: AnalysedSnapshot
+    span: Interval
     hydrogen_fraction: float
     carried: dict[str, np.ndarray]  # tracers of the earlier snapshot, after transport
     shift: np.ndarray
@@ -34,9 +34,9 @@ class Course:
     def __post_init__(self) -> None:
         self.begin = np.zeros(len(self.shift))
 
-    def end(self, cells: np.ndarray) -> Conditions:
+    def end(self, cells: np.ndarray) -> GasState:
         new = self.now.snapshot
-        return Conditions(
+        return GasState(
             new.density[cells],
             new.temperature[cells].astype(float),
             new.magnetic_energy[cells].astype(float),
@@ -46,7 +46,7 @@ class Course:
 
     def take(self, cells: np.ndarray) -> Path:
         span, begin, shift, end = self.span, self.begin[cells], self.shift[cells], self.end(cells)
-        start = Conditions(
+        start = GasState(
             end.density * np.exp(-3 * shift),
             np.maximum(np.expm1(self.carried["log_temperature"][cells].astype(float)), 1e-3),
             self.carried["magnetic_energy"][cells].astype(float) * _MAGNETIC_UNIT,
@@ -59,7 +59,7 @@ class Course:
         duration, slowing = (1 - begin) * span.duration, (1 - span.progress(begin)) * span.slowing
         return Path(start, end, duration, shift, slowing, self.now.snapshot.mass[cells], rate)
 
-    def restart(self, cells: np.ndarray, begin: np.ndarray, gas: Conditions) -> None:
+    def restart(self, cells: np.ndarray, begin: np.ndarray, gas: GasState) -> None:
         """Let the cells' paths start later, from the temperature and field of ``gas``."""
         self.begin[cells] = begin
         for name, values in as_tracers(gas.temperature, gas.magnetic_energy).items():

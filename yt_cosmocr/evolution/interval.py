@@ -5,21 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.evolution import cadence
 from yt_cosmocr.evolution.ageing import Ageing
 from yt_cosmocr.evolution.budget import CAPPED, Budget
 from yt_cosmocr.evolution.course import Course, as_tracers
 from yt_cosmocr.evolution.mixture import Mixture
-from yt_cosmocr.evolution.scene import Passage, Scene
 from yt_cosmocr.evolution.shocking import Shocking
-from yt_cosmocr.kernels import kernel, spread
+from yt_cosmocr.fast.vectors.rows import new_rows, padded
+from yt_cosmocr.gas import cadence
+from yt_cosmocr.gas.grid.advection import advect
+from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot, Passage
+from yt_cosmocr.gas.grid.shocks.crossings import Carried, Sweeping
+from yt_cosmocr.gas.grid.shocks.jump import Crossings
+from yt_cosmocr.kernels import kernel, parallel_for
 from yt_cosmocr.physics.injection import Injection
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.shocks.crossings import Carried, Sweeping
-from yt_cosmocr.shocks.jump import Crossings
-from yt_cosmocr.simd.rows import new_rows, padded
-from yt_cosmocr.transport.advect import advect
 
 
 @dataclass
@@ -47,7 +47,7 @@ def _weighted_sum(rows: np.ndarray, cells: np.ndarray, weight: np.ndarray) -> np
 
 def weighted_sum(rows: np.ndarray, cells: np.ndarray, weight: np.ndarray) -> np.ndarray:
     """Return the (columns,) sum of weight times row over ``cells``, in double precision."""
-    parts = spread(lambda a, b: _weighted_sum(rows, cells[a:b], weight), len(cells), 1 << 16)
+    parts = parallel_for(lambda a, b: _weighted_sum(rows, cells[a:b], weight), len(cells), 1 << 16)
     return sum(parts, np.zeros(rows.shape[1]))
 
 
@@ -59,9 +59,9 @@ class Stepper:
         )
         self._sources = [one.name for one in species if one.source is not None]
 
-    def total(self, scene: Scene, state: State, entry: str, budget: Budget) -> None:
+    def total(self, scene: AnalysedSnapshot, state: State, entry: str, budget: Budget) -> None:
         """Add all cosmic rays of this process's cells to an entry."""
-        held = np.flatnonzero(state.occupied & scene.share.mine)
+        held = np.flatnonzero(state.occupied & scene.subdomain.mine)
         amounts = weighted_sum(state.rows, held, scene.snapshot.mass)
         if not np.all(np.isfinite(amounts)):
             raise SettingsError(
@@ -70,7 +70,7 @@ class Stepper:
             )
         self.mixture.post(budget, entry, amounts)
 
-    def start(self, scene: Scene, budget: Budget) -> State:
+    def start(self, scene: AnalysedSnapshot, budget: Budget) -> State:
         snapshot = scene.snapshot
         rows = self.mixture.empty(len(snapshot.mesh))
         for population in self.mixture.populations:
@@ -85,7 +85,7 @@ class Stepper:
             self.mixture.post(budget, entry, np.zeros(self.mixture.columns))
         return state
 
-    def _tracers(self, before: Scene, credit: np.ndarray) -> dict[str, np.ndarray]:
+    def _tracers(self, before: AnalysedSnapshot, credit: np.ndarray) -> dict[str, np.ndarray]:
         snapshot, place = before.snapshot, before.surroundings
         tracers = {"squeeze": place.squeeze} | as_tracers(
             snapshot.temperature, snapshot.magnetic_energy
@@ -105,18 +105,18 @@ class Stepper:
         packed = new_rows(len(state.rows), padded(len(tracers)))
         for column, values in enumerate(tracers.values()):
             packed[:, column] = values
-        names, mine, mesh = list(tracers), now.share.mine, now.snapshot.mesh
+        names, mine, mesh = list(tracers), now.subdomain.mine, now.snapshot.mesh
         del tracers
         rows, state.rows = regrid(state.rows), self.mixture.empty(0)
         occupied = regrid(state.occupied) > 0
         appeared = weighted_sum(rows, np.flatnonzero(occupied & mine), flow.first - regrid.mass)
         (rows, packed, _, occupied), entered = advect(
-            mesh, now.share, flow, rows, occupied, regrid(packed), parity
+            mesh, now.subdomain, flow, rows, occupied, regrid(packed), parity
         )
         mass, held = now.snapshot.mass, np.flatnonzero(occupied & mine)
         self.mixture.retotal(rows, held)
         appeared += weighted_sum(rows, held, mass - flow.last)
-        sums = now.share.total(np.append(weighted_sum(rows, held, mass), mass @ mine))
+        sums = now.subdomain.total(np.append(weighted_sum(rows, held, mass), mass @ mine))
         held = self.mixture.sweep_dust(rows, held, sums[:-1] / sums[-1])
         self.mixture.post(budget, "left_box", entered)
         self.mixture.post(budget, "gas_change", appeared)
@@ -127,7 +127,7 @@ class Stepper:
     ) -> tuple[State, dict[str, float]]:
         """Use up ``passage`` and ``state``. Return the later state and the cadence report."""
         now, span = passage.now, passage.span
-        new, owned = now.snapshot, now.share.owned
+        new, owned = now.snapshot, now.subdomain.owned
         passage.before.leave_behind()
         rows, held, carried = self._transport(passage, state, parity, budget)
 
@@ -142,7 +142,7 @@ class Stepper:
         if crossings is not None:
             touched[crossings[0].cell] = True
             last, begin = self._last_crossings(ageing, *crossings)
-            now.share.refresh(rows, near=True)
+            now.subdomain.exchange_halo(rows, near=True)
             taken = ageing.remove(last)
         power = {name: (carried[name], new.extras[f"source_{name}"]) for name in self._sources}
         ageing.smooth(np.flatnonzero(touched), power)
@@ -166,13 +166,13 @@ class Stepper:
         credit = np.zeros(len(squeeze), np.float32)
         if self.injection is not None:
             history = Carried(carried["entropy"], squeeze, carried["wake"], passage.origin)
-            sweeping = Sweeping(*places, history, passage.span.duration, now.share)
+            sweeping = Sweeping(*places, history, passage.span.duration, now.subdomain)
             credit, squeeze = sweeping.credit, sweeping.squeeze
         # The adiabatic change is the density ratio along the flow, less what fronts account for.
         shift = np.log(now.surroundings.squeeze / squeeze)
         shift[np.abs(shift) < 2e-7] = 0  # round-off of the single-precision tracer
         mass = now.snapshot.mass
-        report = cadence.measure(now.share, mass, passage.flow, passage.crossed, sweeping)
+        report = cadence.measure(now.subdomain, mass, passage.flow, passage.crossed, sweeping)
         crossings = None if sweeping is None else (sweeping.lost, sweeping.standing)
         return credit, shift, crossings, report
 

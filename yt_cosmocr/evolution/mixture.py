@@ -10,12 +10,12 @@ from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.population import Population
-from yt_cosmocr.kernels import loop, spread, uint, wide
+from yt_cosmocr.fast.momentum.legs import Legs
+from yt_cosmocr.fast.vectors.rows import ask_for, new_rows, padded
+from yt_cosmocr.kernels import loop, parallel_for, uint, wide
 from yt_cosmocr.physics import hadronic
-from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.physics.gas import GasState
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
-from yt_cosmocr.simd.rows import ask_for, new_rows, padded
-from yt_cosmocr.spectrum.legs import Legs
 
 # The longest step, in acceleration times, for which Fermi II and losses are taken in turn.
 FERMI_STEP = 0.1
@@ -110,7 +110,7 @@ class Mixture:
         """Make the columns of total energy, which transport limits by themselves, sums again."""
         ends = np.array([(one.column, one.column + one.grid.total) for one in self.populations])
         energies = np.concatenate([one.grid.column_energy for one in self.populations])
-        spread(lambda a, b: _retotal(rows, cells[a:b], ends, energies), len(cells))
+        parallel_for(lambda a, b: _retotal(rows, cells[a:b], ends, energies), len(cells))
 
     def sweep_dust(self, rows: np.ndarray, cells: np.ndarray, mean: np.ndarray) -> np.ndarray:
         """Empty the rows that hold nothing but round-off of the (columns,) ``mean`` row, and
@@ -129,7 +129,7 @@ class Mixture:
             budget.add(population.name, entry, population.totals(amounts[population.columns]))
 
     def _collisions(
-        self, rows: np.ndarray, cells: np.ndarray, gas: Conditions, time: np.ndarray
+        self, rows: np.ndarray, cells: np.ndarray, gas: GasState, time: np.ndarray
     ) -> np.ndarray:
         """Return the secondaries that the protons in ``rows`` would make in ``time``."""
         assert self.protons

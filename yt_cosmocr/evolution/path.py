@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.physics.gas import GasState
 
 
 def _between(start: Any, end: Any, progress: Any) -> Any:
@@ -18,8 +18,8 @@ def _between(start: Any, end: Any, progress: Any) -> Any:
 class Path:
     """Arrays are (n,). spectrum/solver.py says how the gas changes from ``start`` to ``end``."""
 
-    start: Conditions
-    end: Conditions
+    start: GasState
+    end: GasState
     duration: np.ndarray  # s
     shift: np.ndarray  # adiabatic change of ln p
     slowing: np.ndarray
@@ -35,7 +35,7 @@ class Path:
         slowing = np.where(np.abs(self.slowing) < 1e-9, 1e-9, self.slowing)
         return np.log1p(time * np.expm1(slowing)) / slowing
 
-    def _at(self, progress: np.ndarray) -> Conditions:
+    def _at(self, progress: np.ndarray) -> GasState:
         start, end = self.start, self.end
         return replace(
             start,

@@ -6,12 +6,12 @@ import numpy as np
 
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.fast.momentum import remap
+from yt_cosmocr.fast.momentum.legs import Legs, make_legs
+from yt_cosmocr.fast.momentum.solver import add_sources, age_rows
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.rates import Rates
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.spectrum import remap
-from yt_cosmocr.spectrum.legs import Legs, make_legs
-from yt_cosmocr.spectrum.solver import add_sources, age_rows
 
 # A three-point rule for a unit Gaussian, exact up to its fifth moment.
 _KICKS = ((-np.sqrt(3), 1 / 6), (0.0, 2 / 3), (np.sqrt(3), 1 / 6))

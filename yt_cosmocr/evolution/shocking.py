@@ -5,13 +5,13 @@ import numpy as np
 from yt_cosmocr.evolution.budget import CAPPED, Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.population import Population
+from yt_cosmocr.fast.momentum.acceleration import power_law_rows, reaccelerated_rows
+from yt_cosmocr.gas.grid.shocks.jump import Crossings
 from yt_cosmocr.kernels import loop
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.constants import PROTON_MASS
 from yt_cosmocr.physics.injection import Injected, Injection, Shocked
 from yt_cosmocr.physics.species import PrimaryElectrons, Protons
-from yt_cosmocr.shocks.jump import Crossings
-from yt_cosmocr.spectrum.acceleration import power_law_rows, reaccelerated_rows
 
 
 @loop

@@ -7,15 +7,15 @@ import numpy as np
 import unyt
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.fast.momentum.integrals import at_momentum
 from yt_cosmocr.fields import registry
 from yt_cosmocr.fields.moments import SYMBOLS
 from yt_cosmocr.fields.registry import Definition, Field, tag
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.physics.constants import GEV, C
-from yt_cosmocr.physics.gas import Conditions, gas_from
+from yt_cosmocr.physics.gas import GasState, gas_from
 from yt_cosmocr.physics.losses import Loss, plain_rate
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.spectrum.integrals import at_momentum
 from yt_cosmocr.units import Quantity, momentum_to_cgs
 
 _YEAR = float(unyt.unyt_quantity(1, "yr").to("s"))
@@ -62,7 +62,7 @@ def _cooling_time(
     with np.errstate(divide="ignore"):
         magnetic = fields.magnetic_strength(data) ** 2 / (8 * np.pi)
         state = fields.density(data), fields.temperature(data), magnetic
-        gas = gas_from(Conditions(*state, stored.redshift, stored.plasma.hydrogen_fraction))
+        gas = gas_from(GasState(*state, stored.redshift, stored.plasma.hydrogen_fraction))
         return (
             momentum
             / _YEAR

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from yt_cosmocr.fast.momentum.integrals import Integral, slopes
 from yt_cosmocr.fields.registry import Definition
 from yt_cosmocr.fields.stored import Stored, Values
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.spectrum.integrals import Integral, slopes
 
 SYMBOLS = {
     "proton": r"\mathrm{CRp}",

@@ -7,11 +7,11 @@ import numpy as np
 import unyt
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.fast.momentum.integrals import slopes
 from yt_cosmocr.fields.moments import SYMBOLS, Moments
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.spectrum.integrals import slopes
 
 
 @dataclass(frozen=True)

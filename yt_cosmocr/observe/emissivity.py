@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.fast.momentum.integrals import Integral
+from yt_cosmocr.fast.momentum.sliding import sliding_integral
 from yt_cosmocr.fields import registry
 from yt_cosmocr.fields.moments import SYMBOLS
 from yt_cosmocr.fields.registry import Definition, Field, tag
 from yt_cosmocr.fields.stored import Stored, Values
 from yt_cosmocr.physics import constants as k
 from yt_cosmocr.physics import hadronic, radiation
-from yt_cosmocr.physics.gas import Conditions
+from yt_cosmocr.physics.gas import GasState
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.spectrum.integrals import Integral
-from yt_cosmocr.spectrum.sliding import sliding_integral
 from yt_cosmocr.units import Quantity, scalar, to_cgs
 
 log = logging.getLogger("yt_cosmocr")
@@ -157,7 +157,7 @@ def add_gamma_ray_fields(
     _warn_if_off_grid(protons, max(0.84, low), 100 * high, "This gamma-ray band")
 
     def emitted(column: int, unit: float) -> np.ndarray:
-        gas = Conditions(stored.density, 0, 0, 0, stored.plasma.hydrogen_fraction)
+        gas = GasState(stored.density, 0, 0, 0, stored.plasma.hydrogen_fraction)
         made = hadronic.pion_decay(protons.grid, low, high)(stored.rows(protons.name))[:, column]
         return made * (unit * hadronic.RATE_UNIT) * gas.target_density * stored.density
 

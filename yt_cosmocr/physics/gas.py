@@ -15,7 +15,7 @@ HELIUM_YIELD = 3.53
 
 
 @dataclass(frozen=True)
-class Conditions:
+class GasState:
     """Fully ionised hydrogen and helium, in proper cgs units. The arrays broadcast."""
 
     density: Any
@@ -24,7 +24,7 @@ class Conditions:
     redshift: Any
     hydrogen_fraction: float
 
-    def take(self, which: Any) -> "Conditions":
+    def take(self, which: Any) -> "GasState":
         """Index every array that is not a single number."""
         names = ("density", "temperature", "magnetic_energy", "redshift")
         arrays = {name: getattr(self, name) for name in names}
@@ -83,7 +83,7 @@ class Gas:
             raise SettingsError("Gas needs either density or number_density, and not both.")
         check_hydrogen_fraction(hydrogen_fraction)
         check_redshift(redshift)
-        self._conditions = Conditions(
+        self._conditions = GasState(
             to_cgs(density, "g/cm**3", "density")
             if density is not None
             else to_cgs(number_density, "cm**-3", "number_density") * PROTON_MASS,
@@ -114,13 +114,13 @@ class Gas:
         return self._conditions.redshift
 
 
-def conditions_of(gas: Gas) -> Conditions:
+def state_of_gas(gas: Gas) -> GasState:
     if not isinstance(gas, Gas):
         raise SettingsError(f"gas must be a yt_cosmocr.Gas, but is {gas!r}.")
     return gas._conditions
 
 
-def gas_from(conditions: Conditions) -> Gas:
+def gas_from(conditions: GasState) -> Gas:
     gas = Gas.__new__(Gas)
     gas._conditions = conditions
     return gas

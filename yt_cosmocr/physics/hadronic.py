@@ -12,9 +12,9 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 
+from yt_cosmocr.fast.momentum.integrals import Integral
+from yt_cosmocr.momentum.grid import MomentumGrid
 from yt_cosmocr.physics.constants import ELECTRON_MASS, GEV, PROTON_MASS, C
-from yt_cosmocr.spectrum.grid import MomentumGrid
-from yt_cosmocr.spectrum.integrals import Integral
 
 # The integrals below are in millibarns times c. This makes them cm^3/s.
 RATE_UNIT = 1e-27 * C

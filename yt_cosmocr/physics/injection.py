@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.momentum.tables import kinetic_energy
 from yt_cosmocr.physics.constants import BOLTZMANN, PROTON_MASS, C
-from yt_cosmocr.spectrum.tables import kinetic_energy
 from yt_cosmocr.units import Quantity, check_number, scalar
 
 # Width of the step in efficiency at the critical obliquity (Pais et al. 2018, eq. 7).

@@ -9,7 +9,7 @@ import unyt
 
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.physics import constants as k
-from yt_cosmocr.physics.gas import Conditions, Gas, conditions_of
+from yt_cosmocr.physics.gas import Gas, GasState, state_of_gas
 from yt_cosmocr.units import Quantity, momentum_to_cgs, to_cgs
 
 MASS = {"proton": k.PROTON_MASS, "electron": k.ELECTRON_MASS}
@@ -69,13 +69,13 @@ class SeparableLoss(Loss):
         """Return each product's factor that depends on p / m c."""
         raise NotImplementedError
 
-    def of_gas(self, gas: Conditions) -> list[Any]:
+    def of_gas(self, gas: GasState) -> list[Any]:
         """Return each product's factor that depends on the gas, in dyn."""
         raise NotImplementedError
 
     def rate(self, momentum: Quantity, gas: Gas) -> unyt.unyt_array:
         p = momentum_to_cgs(momentum, "momentum") / (MASS[self.particle] * k.C)
-        conditions = conditions_of(gas)
+        conditions = state_of_gas(gas)
         factors = zip(self.of_momentum(p), self.of_gas(conditions), strict=True)
         rate: Any = sum(a * b for a, b in factors)
         if self.screened:
@@ -83,7 +83,7 @@ class SeparableLoss(Loss):
         return rate * unyt.Unit("dyn")
 
 
-def thermal_speed_cubed(gas: Conditions) -> Any:
+def thermal_speed_cubed(gas: GasState) -> Any:
     """Return x_m^3, with x_m = (3 sqrt(pi) / 4)^(1/3) sqrt(2 k T / m_e c^2)."""
     square = (2 * k.BOLTZMANN / _ELECTRON_ENERGY) * gas.temperature
     return 0.75 * np.sqrt(np.pi) * square * np.sqrt(square)
@@ -97,7 +97,7 @@ class _Coulomb(SeparableLoss):
     def _factors(self, speed_factor: Any, logarithm: Any) -> list[Any]:
         return [speed_factor * np.maximum(logarithm - _SPLIT, 0), speed_factor]
 
-    def of_gas(self, gas: Conditions) -> list[Any]:
+    def of_gas(self, gas: GasState) -> list[Any]:
         density = gas.electron_density
         return [_COULOMB * density, _COULOMB * density * np.maximum(_SPLIT - np.log(density), 0)]
 
@@ -141,7 +141,7 @@ class Bremsstrahlung(SeparableLoss):
     def of_momentum(self, p: Any) -> list[Any]:
         return [p * (np.log(2 * np.sqrt(1 + p**2)) - 1 / 3)]
 
-    def of_gas(self, gas: Conditions) -> list[Any]:
+    def of_gas(self, gas: GasState) -> list[Any]:
         return [4 * k.FINE_STRUCTURE * k.ELECTRON_RADIUS**2 * _ELECTRON_ENERGY * gas.charge_density]
 
 
@@ -159,7 +159,7 @@ class _Thomson(SeparableLoss):
 class Synchrotron(_Thomson):
     """Synchrotron radiation, averaged over pitch angle."""
 
-    def of_gas(self, gas: Conditions) -> list[Any]:
+    def of_gas(self, gas: GasState) -> list[Any]:
         return [self.strength * gas.magnetic_energy]
 
 
@@ -167,7 +167,7 @@ class Synchrotron(_Thomson):
 class InverseCompton(_Thomson):
     """Scattering of the CMB at the gas's redshift, in the Thomson limit."""
 
-    def of_gas(self, gas: Conditions) -> list[Any]:
+    def of_gas(self, gas: GasState) -> list[Any]:
         return [self.strength * gas.cmb_energy]
 
 
@@ -181,7 +181,7 @@ class PionProduction(SeparableLoss):
         gamma = np.sqrt(1 + p**2)
         return [np.where(gamma >= _PION_THRESHOLD, p - p / gamma, 0.0)]
 
-    def of_gas(self, gas: Conditions) -> list[Any]:
+    def of_gas(self, gas: GasState) -> list[Any]:
         return [_PION_LOSS * gas.target_density]
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.fast.momentum.characteristics import rate_terms
+from yt_cosmocr.momentum.grid import MomentumGrid
 from yt_cosmocr.physics import losses
 from yt_cosmocr.physics.constants import C
-from yt_cosmocr.physics.gas import Conditions, gas_from
-from yt_cosmocr.spectrum.characteristics import rate_terms
-from yt_cosmocr.spectrum.grid import MomentumGrid
+from yt_cosmocr.physics.gas import GasState, gas_from
 
 
 def _is_separable(loss: losses.Loss) -> bool:
@@ -44,7 +44,7 @@ class Rates:
             losses.inverse_speed_cubed(p),
         )
 
-    def coefficients(self, gas: Conditions) -> np.ndarray:
+    def coefficients(self, gas: GasState) -> np.ndarray:
         """Return (K + 1, n) coefficients for gas whose density is (n,)."""
         result, column = np.zeros((len(self.names) + 1, len(gas.density))), 0
         for loss in self.processes:

@@ -10,9 +10,9 @@ import numpy as np
 import unyt
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.momentum.grid import MomentumGrid
 from yt_cosmocr.physics import losses as loss_models
 from yt_cosmocr.physics.constants import GEV, C
-from yt_cosmocr.spectrum.grid import MomentumGrid
 from yt_cosmocr.units import (
     FieldName,
     Quantity,

@@ -167,7 +167,7 @@ class Reader:
             "density": density,
             "temperature": temperature.astype(short),
             "heat": np.maximum(heat, least),
-            "floor_share": np.minimum(floor / temperature, 1).astype(np.float32),
+            "floor_fraction": np.minimum(floor / temperature, 1).astype(np.float32),
             "magnetic_energy": (strength**2 / (8 * np.pi)).astype(short),
         }
         del temperature, heat, least, strength
@@ -233,7 +233,7 @@ class Reader:
                 columns.pop("density"),
                 columns.pop("temperature").astype(np.float32),
                 columns.pop("heat"),
-                columns.pop("floor_share"),
+                columns.pop("floor_fraction"),
                 velocity,
                 columns.pop("magnetic_energy").astype(np.float32),
                 columns,

@@ -31,8 +31,8 @@ class Snapshot:
     gamma: float
     density: np.ndarray
     temperature: np.ndarray
-    heat: np.ndarray  # pressure / density, raised to the temperature floor
-    floor_share: np.ndarray  # the floor over the temperature, and at most 1
+    pressure_over_density: np.ndarray  # pressure / density, raised to the temperature floor
+    floor_fraction: np.ndarray  # the floor over the temperature, and at most 1
     velocity: np.ndarray  # peculiar, in the domain's axis order
     magnetic_energy: np.ndarray
     # Optional inputs: "mach", "magnetic_0" to "magnetic_2", "acceleration_rate", and for a
@@ -41,7 +41,7 @@ class Snapshot:
 
     def forget_heat(self) -> None:
         """Free what only the search for fronts needs."""
-        self.heat = self.floor_share = np.zeros(0)
+        self.pressure_over_density = self.floor_fraction = np.zeros(0)
 
     @cached_property
     def mass(self) -> np.ndarray:
@@ -52,4 +52,6 @@ class Snapshot:
     @property
     def entropy(self) -> np.ndarray:
         """Return P / rho^gamma, scaled to fit in single precision."""
-        return 1e-14 * self.heat * (self.density / DENSITY_UNIT) ** (1 - self.gamma)
+        return (
+            1e-14 * self.pressure_over_density * (self.density / DENSITY_UNIT) ** (1 - self.gamma)
+        )

@@ -1,0 +1,1 @@
+"""Optimised kernels, and the vector types in which they are written."""

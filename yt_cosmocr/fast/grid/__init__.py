@@ -1,0 +1,1 @@
+"""Advection sweeps and the Poisson solve on leaf cells."""

@@ -1,0 +1,1 @@
+"""The step in momentum, for many elements at once."""

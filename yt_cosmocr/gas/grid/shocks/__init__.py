@@ -1,0 +1,1 @@
+"""Shocks on a grid, and the gas that they crossed."""

@@ -1,0 +1,1 @@
+"""Momentum grids, and the step in momentum."""

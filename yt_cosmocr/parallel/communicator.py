@@ -1,0 +1,118 @@
+"""The processes that work on a run: one, or those of yt's MPI communicator."""
+
+import contextlib
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numba
+from yt.utilities.parallel_tools.parallel_analysis_interface import communication_system
+
+from yt_cosmocr.errors import CosmocrError, StoreError
+from yt_cosmocr.mesh.mesh import Mesh
+from yt_cosmocr.parallel.decomposition import Decomposition
+from yt_cosmocr.parallel.subdomain import MpiSubdomain, Subdomain
+from yt_cosmocr.store.folder import Folder
+
+Value = TypeVar("Value")
+
+
+class Communicator:
+    rank, size, machines = 0, 1, 1.0
+
+    def gather(self, value: Value) -> list[Value]:
+        """Return every process's value, to every process."""
+        return [value]
+
+    def together(self, work: Callable[[], Value]) -> Value:
+        """Do work that sends no messages. An error on one process is raised on all."""
+        return work()
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        """Do work on the first process, and give all its result or its error."""
+        return work()
+
+    def subdomain(self, mesh: Mesh, decomposition: Decomposition) -> Subdomain:
+        return Subdomain(len(mesh))
+
+    def temporary_folder(self) -> Folder:
+        return Folder.temporary()
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        yield
+
+
+class MpiCommunicator(Communicator):
+    def __init__(self, comm: Any) -> None:
+        from mpi4py import MPI
+
+        self.comm, self.rank, self.size, self._alone = comm, comm.rank, comm.size, MPI.COMM_SELF.Dup
+        names = comm.allgather(MPI.Get_processor_name())
+        self._neighbours = names.count(names[self.rank])
+        self.machines = self.size / self._neighbours
+        self._shared_error: BaseException | None = None
+
+    def gather(self, value: Value) -> list[Value]:
+        return self.comm.allgather(value)
+
+    def together(self, work: Callable[[], Value]) -> Value:
+        failure: Exception | None = None
+        try:
+            value = work()
+        except Exception as error:
+            failure = sent = error
+            try:
+                pickle.loads(pickle.dumps(error))
+            except Exception:
+                sent = RuntimeError(f"{type(error).__name__} on process {self.rank}: {error}")
+        if errors := [error for error in self.gather(failure and sent) if error]:
+            self._shared_error = failure or errors[0]
+            raise self._shared_error
+        return value
+
+    def on_root(self, work: Callable[[], Value]) -> Value:
+        return self.comm.bcast(self.together(lambda: work() if self.rank == 0 else None))
+
+    def subdomain(self, mesh: Mesh, decomposition: Decomposition) -> Subdomain:
+        return MpiSubdomain(mesh, decomposition, self.comm)
+
+    def temporary_folder(self) -> Folder:
+        own = Folder.temporary() if self.rank == 0 else None
+        path = self.comm.bcast(own and own.path)
+
+        def join() -> Folder:
+            if not path.is_dir():
+                raise StoreError("Not all MPI processes see the temporary folder. Pass output=.")
+            return own or Folder.temporary(path)
+
+        return self.together(join)
+
+    @contextlib.contextmanager
+    def working(self) -> Iterator[None]:
+        """Have yt read on each process alone, and end all processes if one fails by itself."""
+        threads = numba.get_num_threads()
+        if "NUMBA_NUM_THREADS" not in os.environ:
+            numba.set_num_threads(max(min(threads, (os.cpu_count() or 1) // self._neighbours), 1))
+        communication_system.push(self._alone())
+        try:
+            yield
+            self.comm.Barrier()
+        except BaseException as error:
+            if error is not self._shared_error:
+                if not isinstance(error, CosmocrError):
+                    traceback.print_exc()
+                print(f"yt_cosmocr, process {self.rank}: {error}", file=sys.stderr, flush=True)
+                self.comm.Abort(1)
+            raise
+        finally:
+            communication_system.pop()
+            numba.set_num_threads(threads)
+
+
+def assemble() -> Communicator:
+    comm = communication_system.communicators[-1].comm
+    return MpiCommunicator(comm) if comm is not None and comm.size > 1 else Communicator()

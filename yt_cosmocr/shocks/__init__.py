@@ -1,1 +1,0 @@
-"""Shock fronts, and the gas that they cross between snapshots."""

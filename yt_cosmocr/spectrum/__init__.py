@@ -1,1 +1,0 @@
-"""Momentum grids, sub-bin power laws and their evolution."""

@@ -1,1 +1,0 @@
-"""Moving cosmic rays with the gas."""
