@@ -18,14 +18,16 @@ def scale_factor(ds: Any) -> float:
     return 1 / (1 + float(ds.current_redshift)) if ds.cosmological_simulation else 1.0
 
 
-def domain_of(ds: Any) -> Domain:
+def domain_of(ds: Any, periodic: tuple[bool, ...] | None = None) -> Domain:
+    """Return a dataset's box. ``periodic`` is for x, y and z, and by default is yt's opinion."""
+    periodic = periodic or ds.periodicity
     shape = np.asarray(ds.domain_dimensions, int)
     axes = np.argsort(shape == 1, kind="stable")
     width = ds.domain_width.to_value("cm") / scale_factor(ds)
     return Domain(
         tuple(int(shape[axis]) for axis in axes),
         tuple(float(width[axis]) for axis in axes),
-        tuple(bool(ds.periodicity[axis] and shape[axis] > 1) for axis in axes),
+        tuple(bool(periodic[axis] and shape[axis] > 1) for axis in axes),
         tuple(int(axis) for axis in axes),
     )
 
@@ -89,9 +91,9 @@ def position(ds: Any, value: Any, name: str) -> np.ndarray:
     return np.concatenate([point, ds.domain_center.to_value("code_length")[len(point) :]])
 
 
-def box_of(region: Any, ds: Any) -> Box:
+def box_of(region: Any, ds: Any, domain: Domain | None = None) -> Box:
     """Return the root cells that hold ``region``: a yt object, (left, right) corners, or None."""
-    domain = domain_of(ds)
+    domain = domain or domain_of(ds)
     if region is None:
         return (0, 0, 0), domain.shape
     if hasattr(region, "left_edge") and hasattr(region, "right_edge"):

@@ -10,6 +10,7 @@ from yt_cosmocr.errors import SnapshotError
 from yt_cosmocr.mesh.domain import Domain
 from yt_cosmocr.snapshots import frame
 from yt_cosmocr.snapshots.entry import Entry, entry_of, items_of
+from yt_cosmocr.snapshots.periodicity import per_axis
 from yt_cosmocr.snapshots.reader import naming
 from yt_cosmocr.snapshots.snapshot import Epoch
 
@@ -88,12 +89,11 @@ class Series:
     """The snapshots in time order, and the box that they share."""
 
     @classmethod
-    def of(cls, ds_series: Any, redshift: float | None) -> "Series":
-        return cls(
-            [entry_of(item, ds_series, k) for k, item in enumerate(items_of(ds_series))], redshift
-        )
+    def of(cls, ds_series: Any, redshift: float | None, periodic: Any = None) -> "Series":
+        entries = [entry_of(item, ds_series, k) for k, item in enumerate(items_of(ds_series))]
+        return cls(entries, redshift, periodic)
 
-    def __init__(self, entries: list[Entry], redshift: float | None) -> None:
+    def __init__(self, entries: list[Entry], redshift: float | None, periodic: Any = None) -> None:
         if len(entries) < 2:
             count = "is only one snapshot" if entries else "are no snapshots"
             raise SnapshotError(f"There {count}. Evolving needs at least two, at different times.")
@@ -114,11 +114,13 @@ class Series:
                 mismatch = difference(self.domain, self.cosmology, ds)
                 if not np.allclose(corner, first_corner, 1e-4, 1e-6 * max(self.domain.width)):
                     mismatch = mismatch or "its domain starts at another corner"
-                if frame.domain_of(ds).periodic != self.domain.periodic:
+                if periodic is None and frame.domain_of(ds).periodic != self.domain.periodic:
                     mismatch = mismatch or "its domain is periodic along other axes"
                 if mismatch:
                     first = self.entries[0].epoch.name
                     raise SnapshotError(f"it does not belong with {first}: {mismatch}")
+        if periodic is not None:
+            self.domain = frame.domain_of(ds, per_axis(periodic, ds.dimensionality))
         self.entries.sort(key=lambda entry: (entry.epoch.time, entry.path or ""))
         self.still_open = {k: e.open() for k, e in enumerate(self.entries) if e._alive() in opened}
         if same_time(self.entries[0].epoch, self.entries[-1].epoch):
