@@ -1,4 +1,4 @@
-"""Compiling numba kernels, caching them, and running them on threads.
+"""Compiling numba kernels, and running them on threads.
 
 Kernels are serial and release the GIL. ``parallel_for`` hands fixed chunks of a range to a pool,
 so sums are taken in the same order, and results are the same bits, for any number of threads.
@@ -6,22 +6,19 @@ so sums are taken in the same order, and results are the same bits, for any numb
 
 import contextlib
 import functools
-import hashlib
 import os
-import re
 import sys
-import tempfile
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-import platformdirs
 from numba.core import event
 from tqdm import tqdm
+
+from yt_cosmocr.kernel_cache import KernelCache, cache_folder, source_stamp
 
 Result = TypeVar("Result")
 
@@ -30,79 +27,23 @@ uint: Any = np.uint64
 # An integer that numba does not take for one of another width.
 wide: Any = np.int64
 
+# The compiler may fuse a multiplication with an addition, multiply by a reciprocal in place of a
+# division, and ignore the sign of zero. It may not reorder sums, or assume that NaN never occurs.
 _FAST_MATH = {"contract", "arcp", "nsz"}
-# An import from inside the package. Errors and the package's top level hold nothing compiled.
-_IMPORT = r"^from (yt_cosmocr\.(?!errors)[\w.]+) import (\([^)]*\)|.*)"
-
-
-@functools.cache
-def cache_folder() -> Path | None:
-    """Return the first writable place for compiled kernels. It is never the package folder."""
-    user = getattr(os, "getuid", lambda: "")()
-    candidates = [
-        platformdirs.user_cache_path("yt_cosmocr"),
-        Path(tempfile.gettempdir()) / f"yt_cosmocr-cache-{user}",
-    ]
-    if numba.config.CACHE_DIR:
-        candidates.insert(0, Path(numba.config.CACHE_DIR) / "yt_cosmocr")
-    for folder in candidates:
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        # Cached kernels are loaded as code, so a folder planted by another user will not do.
-        if user == "" or folder.stat().st_uid == user:
-            return folder
-    return None
-
-
-@functools.cache
-def _source(module: str) -> bytes:
-    """Return the text of one of the package's modules, or nothing if there is no such module."""
-    stem = Path(__file__).parent.joinpath(*module.split(".")[1:])
-    files = (stem.with_suffix(".py"), stem / "__init__.py")
-    return next((file.read_bytes() for file in files if file.is_file()), b"")
-
-
-@functools.cache
-def _source_stamp(module: str) -> str:
-    """Hash a module's file, and those of the package's modules that it imports, however indirectly.
-
-    numba watches only the first, and would run stale code after a change to the others.
-    """
-    sources = {module: Path(sys.modules[module].__file__ or "").read_bytes()}
-    unread = [module]
-    while unread:
-        imports = re.findall(_IMPORT, sources[unread.pop()].decode(), re.M)
-        for parent, names in imports:
-            inside = [f"{parent}.{name}" for name in re.findall(r"\w+", names)]
-            for name in {name if _source(name) else parent for name in inside} - set(sources):
-                sources[name] = _source(name)
-                unread.append(name)
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()[:16]
 
 
 def _compile(function: Callable[..., Any], **options: Any) -> Any:
-    stamp, folder, before = (
-        _source_stamp(function.__module__),
-        cache_folder(),
-        numba.config.CACHE_DIR,
-    )
-    if folder is not None:
-        numba.config.CACHE_DIR = str(folder / stamp)
-    try:
-        compiled = numba.njit(
-            cache=folder is not None,
-            nogil=True,
-            error_model="numpy",
-            no_cfunc_wrapper=True,
-            fastmath=_FAST_MATH,
-            **options,
-        )(function)
-    finally:
-        numba.config.CACHE_DIR = before
-    compiled.source_stamp = stamp
+    compiled = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        fastmath=_FAST_MATH,
+        **options,
+    )(function)
+    compiled.source_stamp = source_stamp(function.__module__)
+    folder = cache_folder()
+    if folder is not None and not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function, folder)
     return compiled
 
 
@@ -127,6 +68,8 @@ def routine(function: Callable[..., Any]) -> Any:
 
 
 class _Announcer(event.Listener):
+    """Says, once in a process, that one of the package's kernels is being compiled."""
+
     announced = False
 
     def on_start(self, started: Any) -> None:
@@ -158,12 +101,16 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:
 def parallel_for(work: Callable[[int, int], Result], count: int, chunk: int = 8192) -> list[Result]:
     """Call ``work(start, stop)`` over ``range(count)`` on numba's number of threads.
 
-    The caller is one of them, so that nobody waits for a helper that has no core to run on.
+    The results come back in the order of the chunks. The calling thread takes chunks too, so that
+    nobody waits for a worker that has no core to run on. The default chunk is long enough to hide
+    the cost of a Python call, and short enough to give each thread several.
     """
     starts = range(0, count, chunk)
-    if len(starts) < 2 or (threads := numba.get_num_threads()) == 1:
+    threads = numba.get_num_threads() if len(starts) > 1 else 1
+    if threads == 1:
         return [work(start, min(start + chunk, count)) for start in starts]
-    waiting, results = deque(starts), {}
+    waiting = deque(starts)
+    results = {}
 
     def take_chunks() -> None:
         try:
@@ -174,16 +121,16 @@ def parallel_for(work: Callable[[int, int], Result], count: int, chunk: int = 81
                     return
                 results[start] = work(start, min(start + chunk, count))
         finally:
-            waiting.clear()  # an error stops the others too
+            waiting.clear()  # An error stops the other threads too.
 
     # The process id is part of the key because threads do not survive a fork.
     pool = _pool(threads - 1, os.getpid())
-    helpers = [pool.submit(take_chunks) for _ in range(min(threads, len(starts)) - 1)]
+    workers = [pool.submit(take_chunks) for _ in range(min(threads, len(starts)) - 1)]
     try:
         take_chunks()
     finally:
-        helpers = [helper for helper in helpers if not helper.cancel()]
-        wait(helpers)
-    for helper in helpers:
-        helper.result()
+        workers = [worker for worker in workers if not worker.cancel()]
+        wait(workers)
+    for worker in workers:
+        worker.result()
     return [results[start] for start in starts]
