@@ -12,7 +12,7 @@ import numpy as np
 from support import oracle
 
 import yt_cosmocr as cr
-from yt_cosmocr.fast.momentum.sliding import sliding_integral
+from yt_cosmocr.fast.momentum import sliding_integral
 from yt_cosmocr.physics import radiation
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import unyt
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.fast.momentum.integrals import at_momentum
+from yt_cosmocr.fast.momentum import at_momentum
 from yt_cosmocr.fields import registry
 from yt_cosmocr.fields.moments import SYMBOLS
 from yt_cosmocr.fields.registry import Definition, Field, tag

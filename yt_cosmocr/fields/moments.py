@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from yt_cosmocr.fast.momentum.integrals import Integral, slopes
+from yt_cosmocr.fast.momentum import Integral, slopes
 from yt_cosmocr.fields.registry import Definition
 from yt_cosmocr.fields.stored import Stored, Values
 from yt_cosmocr.physics.constants import C

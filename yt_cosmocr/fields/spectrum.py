@@ -7,7 +7,7 @@ import numpy as np
 import unyt
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.fast.momentum.integrals import slopes
+from yt_cosmocr.fast.momentum import slopes
 from yt_cosmocr.fields.moments import SYMBOLS, Moments
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.physics.constants import C

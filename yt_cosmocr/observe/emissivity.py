@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.fast.momentum.integrals import Integral
-from yt_cosmocr.fast.momentum.sliding import sliding_integral
+from yt_cosmocr.fast.momentum import Integral, sliding_integral
 from yt_cosmocr.fields import registry
 from yt_cosmocr.fields.moments import SYMBOLS
 from yt_cosmocr.fields.registry import Definition, Field, tag

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 from scipy.interpolate import make_interp_spline
 
-from yt_cosmocr.fast.momentum.integrals import Integral
+from yt_cosmocr.fast.momentum import Integral
 from yt_cosmocr.momentum.grid import MomentumGrid
 from yt_cosmocr.physics.constants import ELECTRON_MASS, GEV, PROTON_MASS, C
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.fast.momentum.characteristics import rate_terms
+from yt_cosmocr.fast.momentum import rate_terms
 from yt_cosmocr.momentum.grid import MomentumGrid
 from yt_cosmocr.physics import losses
 from yt_cosmocr.physics.constants import C
