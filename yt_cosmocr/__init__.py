@@ -1,9 +1,12 @@
-"""Add cosmic rays to a hydro simulation that has already been run::
+"""Add cosmic rays to a hydro simulation that has already been run.
 
-run = yt_cosmocr.evolve(yt.load("DD????/DD????"), output="cosmic_rays")
-yt.SlicePlot(run[-1], "z", ("gas", "cr_proton_pressure")).save()
+The method is COSMOCR (Miniati 2001). Start with ``evolve``::
 
-The names below are the public interface. All other modules are private.
+    run = yt_cosmocr.evolve(yt.load("DD????/DD????"), output="cosmic_rays")
+    yt.SlicePlot(run[-1], "z", ("gas", "cr_proton_pressure")).save()
+
+A quantity is a unyt quantity or a ``(value, "unit")`` tuple. The names in ``__all__`` are the
+public interface, and all other modules are private.
 """
 
 from yt_cosmocr import losses
@@ -20,7 +23,13 @@ from yt_cosmocr.observe.emissivity import (
 )
 from yt_cosmocr.observe.sky import SkyMap, radio_map, spectral_index_map, surface_brightness
 from yt_cosmocr.physics.gas import Gas
-from yt_cosmocr.physics.injection import KangRyu2013, MachEfficiency, Ryu2019, ThermalLeakage
+from yt_cosmocr.physics.injection import (
+    Injection,
+    KangRyu2013,
+    MachEfficiency,
+    Ryu2019,
+    ThermalLeakage,
+)
 from yt_cosmocr.physics.plasma import DensityScaling, FermiII, Plasma, PlasmaBeta
 from yt_cosmocr.physics.species import (
     PowerLaw,
@@ -40,6 +49,7 @@ __all__ = [
     "DensityScaling",
     "FermiII",
     "Gas",
+    "Injection",
     "KangRyu2013",
     "MachEfficiency",
     "Plasma",

@@ -1,7 +1,7 @@
-"""Loss processes, each with ``rate`` (-dp/dt) and ``cooling_time``::
+"""Loss processes, each with a ``rate`` b(p) = -dp/dt and a ``cooling_time``.
 
-gas = yt_cosmocr.Gas(number_density=(1e-3, "cm**-3"), magnetic_field=(3, "uG"))
-yt_cosmocr.losses.Synchrotron().cooling_time((5, "GeV"), gas)
+They are those of Miniati (2001), section 3.7. In their formulae p is the momentum in units of
+m c, gamma = sqrt(1 + p^2) is the Lorentz factor, and beta = p / gamma.
 """
 
 from yt_cosmocr.physics.losses import (

@@ -37,7 +37,8 @@ def fetch(name: str, folder: str | os.PathLike[str] | None = None) -> str:
         return str(Path(__file__).parent / "data" / name / SAMPLES[name][0])
     import pooch
 
-    source, place = registered(name), Path(folder or pooch.os_cache("yt_cosmocr") / "samples")
+    source = registered(name)
+    place = Path(folder or pooch.os_cache("yt_cosmocr") / "samples")
     try:
         unpack = pooch.Untar(extract_dir=name)
         pooch.retrieve(source["url"], source["hash"], f"{name}.tar.gz", place, unpack)
@@ -54,6 +55,24 @@ def fetch(name: str, folder: str | os.PathLike[str] | None = None) -> str:
 
 
 def sample_series(name: str = SHIPPED) -> Any:
-    """Return a sample as a yt series. The default needs no network."""
+    """Return a sample simulation as a yt series.
+
+    Parameters
+    ----------
+    name : str, default "cosmo32"
+        The default ships with the package: an Enzo run with the paper's cosmology, 32^3 cells in
+        16 Mpc/h, and 27 snapshots from z = 40 to 0. "enzo_tiny_cosmology", "Enzo_64" and
+        "GasSloshingLowRes" are downloaded from yt-project.org into your cache folder, once.
+
+    Returns
+    -------
+    yt.DatasetSeries
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> len(cr.sample_series())
+    27
+    """
     folder, pattern = fetch(name).rsplit(name, 1)
     return yt.DatasetSeries(sorted(map(str, Path(folder + name).glob(pattern.lstrip("/\\")))))

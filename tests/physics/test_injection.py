@@ -1,3 +1,5 @@
+from dataclasses import dataclass
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -158,3 +160,50 @@ def test_extreme_shocks_give_finite_spectra_and_a_closed_budget(mach, n, tempera
         found = per_gram(run[-1], name)
         assert np.all(np.isfinite(found) & (found >= 0))
     assert imbalance(run) < 1e-6
+
+
+@dataclass(frozen=True)
+class FixedNumber(cr.Injection):
+    eta: float = 1e-5
+
+    def number_fraction(self, shock):
+        return self.eta
+
+
+class HotShocks(cr.Injection):
+    def energy_fraction(self, shock):
+        return 0.1 * shock.temperature / 1e9
+
+
+def test_a_users_model_injects_its_fraction_of_the_thermal_protons():
+    found = behind(Front(3), "cr_proton_number_density", WHOLE, injection=FixedNumber(eta=2e-5))
+    assert found == pytest.approx(2e-5 * 0.76 / M_P, rel=0.02)
+
+
+def test_a_users_model_injects_its_fraction_of_the_shocks_energy():
+    assert efficiency(Front(3, temperature_behind=2e8), HotShocks()) == pytest.approx(
+        0.02, rel=0.02
+    )
+
+
+def test_a_model_must_define_exactly_one_fraction():
+    class Both(HotShocks, FixedNumber):
+        pass
+
+    for model in (cr.Injection, Both):
+        with pytest.raises(cr.CosmocrError, match=f"{model.__name__} must define either"):
+            model()
+
+
+@pytest.mark.parametrize(
+    "fraction",
+    [lambda shock: -0.1, lambda shock: 1.5, lambda shock: np.cos(shock.obliquity) ** 2],
+    ids=["negative", "above one", "an obliquity that was not read"],
+)
+def test_a_users_model_with_an_impossible_fraction_is_named(fraction):
+    class Broken(cr.Injection):
+        def energy_fraction(self, shock):
+            return fraction(shock)
+
+    with pytest.raises(cr.CosmocrError, match=r"Broken\.energy_fraction must lie from 0 to 1"):
+        efficiency(Front(3), Broken())

@@ -75,7 +75,7 @@ class Shocking:
         protons = protons._replace(density=protons.density * share, energy=protons.energy * share)
         limit = np.inf if model.max_efficiency is None else model.max_efficiency
         allowed = limit * share * jump.speed**2 / 2
-        compression = np.log(jumps.squeeze_ratio(jump.mach, gamma))
+        compression = np.log(jumps.adiabatic_momentum_ratio(jump.mach, gamma))
 
         def granted(wanted: np.ndarray) -> np.ndarray:
             return np.divide(allowed, wanted, out=np.ones_like(wanted), where=wanted > allowed)

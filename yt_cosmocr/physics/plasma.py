@@ -13,7 +13,22 @@ from yt_cosmocr.units import FieldName, Quantity, check_number, is_field_name, s
 
 @dataclass(frozen=True)
 class PlasmaBeta:
-    """A magnetic pressure that is the thermal pressure over ``beta``."""
+    """A magnetic field whose pressure is a fixed fraction of the thermal pressure P::
+
+        B^2 / 8 pi = P / beta
+
+    Parameters
+    ----------
+    beta : float
+        The thermal over the magnetic pressure.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> plasma = cr.Plasma(magnetic_field=cr.PlasmaBeta(100))
+    >>> print(f"{plasma.magnetic_field.strength(density=1e-27, pressure=1e-11):.2e} G")
+    1.59e-06 G
+    """
 
     beta: float
 
@@ -21,13 +36,40 @@ class PlasmaBeta:
         check_number(self.beta, "beta", lambda x: x > 0, "positive")
 
     def strength(self, density: Any, pressure: Any) -> Any:
-        """Return B in G from the gas's proper cgs density and pressure."""
+        """Return the strength of the field, in G.
+
+        Parameters
+        ----------
+        density : float or array
+            The gas's proper density, in g/cm**3.
+        pressure : float or array
+            Its proper thermal pressure, in dyn/cm**2.
+        """
         return np.sqrt(8 * np.pi * pressure / self.beta)
 
 
 @dataclass(frozen=True)
 class DensityScaling:
-    """B = ``field`` (rho / ``density``)^``exponent``; 2/3 is isotropic flux freezing."""
+    """A magnetic field that is a power of the gas density rho::
+
+        B = field (rho / density)^exponent
+
+    Parameters
+    ----------
+    field : quantity
+        The strength at the reference density, such as ``(1, "uG")``.
+    density : quantity
+        The reference density, which is a proper mass density.
+    exponent : float, default 2/3
+        From -3 to 3. The default is flux freezing in isotropic compression.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> model = cr.DensityScaling((1, "uG"), (1e-27, "g/cm**3"))
+    >>> print(f"{model.strength(density=8e-27, pressure=1e-11):.2e} G")
+    4.00e-06 G
+    """
 
     field: Quantity
     density: Quantity
@@ -35,21 +77,45 @@ class DensityScaling:
 
     def __post_init__(self) -> None:
         check_number(self.exponent, "exponent", lambda x: -3 <= x <= 3, "from -3 to 3")
-        self.strength(1.0, 1.0)
+        scalar(self.field, "G", "field")
+        scalar(self.density, "g/cm**3", "density")
 
     def strength(self, density: Any, pressure: Any) -> Any:
-        """Return B in G from the gas's proper cgs density and pressure."""
+        """Return the strength of the field, in G.
+
+        Parameters
+        ----------
+        density : float or array
+            The gas's proper density, in g/cm**3.
+        pressure : float or array
+            Its proper thermal pressure, in dyn/cm**2.
+        """
         reference = scalar(self.density, "g/cm**3", "density")
         return scalar(self.field, "G", "field") * (density / reference) ** self.exponent
 
 
 @dataclass(frozen=True)
 class FermiII:
-    """Second-order Fermi re-acceleration, with D_p = p^2 / (4 acceleration_time).
+    """Second-order Fermi re-acceleration: diffusion in momentum.
 
-    ``acceleration_time``, the e-folding time of the mean momentum, is a quantity or a yt field
-    name. ``None`` takes it from the resolved solenoidal turbulence, of whose energy a dynamo puts
-    at least the share ``efficiency`` into the magnetic field (docs/method.md).
+    The coefficient in the transport equation (Miniati 2001, section 2, eq. 1) is::
+
+        D_p = p^2 / (4 acceleration_time)
+
+    Parameters
+    ----------
+    acceleration_time : quantity or yt field name, optional
+        The e-folding time of the mean momentum. By default it is estimated from the resolved
+        solenoidal turbulence; read "Second-order Fermi" in the manual before you rely on that.
+    efficiency : float, default 0.05
+        For that estimate: the least fraction of the turbulent energy that a dynamo puts into the
+        magnetic field.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> fixed = cr.Plasma(fermi_ii=cr.FermiII((500, "Myr")))
+    >>> from_a_field = cr.Plasma(fermi_ii=cr.FermiII(("gas", "my_acceleration_time")))
     """
 
     acceleration_time: Quantity | FieldName = None
@@ -63,7 +129,44 @@ class FermiII:
 
 @dataclass(frozen=True)
 class Plasma:
-    """The thermal gas. ``None`` always means the dataset's own; docs/settings.md has each entry."""
+    """What a run assumes about the thermal gas, and which fields it reads.
+
+    All parameters after ``magnetic_field`` are keywords.
+
+    Parameters
+    ----------
+    hydrogen_fraction : float, default 0.76
+        By mass. The rest is helium, and all is taken as ionised.
+    magnetic_field : quantity, yt field name, PlasmaBeta or DensityScaling, optional
+        The strength of the field. By default it is the dataset's, or 0 if that has none.
+    temperature_floor : quantity, default (1e4, "K")
+        The least temperature upstream of a shock. It stands for photoheating, without which the
+        voids of a cosmological run cool to about 1 K. Lower it for cold interstellar gas.
+    gamma : float, optional
+        The adiabatic index, from 1.01 to 3. By default the dataset's, or else 5/3.
+    mean_molecular_weight : float, optional
+        By default the dataset's, or else that of the ionised mixture.
+    redshift : float, optional
+        The redshift of the CMB in a box that does not expand. By default 0.
+    fermi_ii : FermiII, optional
+        Second-order Fermi re-acceleration, which is off by default.
+    density_field, temperature_field, pressure_field : yt field name, optional
+        Fields to read in place of yt's standard ones. Temperature or pressure is enough.
+    temperature_over_mu : bool, default False
+        Whether the temperature field holds T / mu. This is detected for RAMSES.
+    velocity_fields : list of yt field names, optional
+        The proper peculiar velocity along x, y and z, in place of yt's standard fields.
+    mach_field : yt field name, optional
+        Mach numbers to use in place of those measured, at shocks found where the field is set.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> cluster = cr.Plasma(magnetic_field=cr.PlasmaBeta(100))
+    >>> galaxy = cr.Plasma(magnetic_field=(5, "uG"), temperature_floor=(100, "K"))
+    >>> galaxy.hydrogen_fraction
+    0.76
+    """
 
     hydrogen_fraction: float = 0.76
     magnetic_field: Quantity | FieldName | PlasmaBeta | DensityScaling = None

@@ -225,7 +225,7 @@ class Sweeping:
         # as much as the gas still ahead of it shows came before.
         before = np.where(shift > 0, shift, np.clip(np.log(squeeze_ahead / uncrossed), shift, 0))
         lead_in = (1 - ages.mean(axis=1)) * np.where(already + share < 1 - 1e-6, shift, before)
-        ideal = jumps.squeeze_ratio(jump.mach, gamma)
+        ideal = jumps.adiabatic_momentum_ratio(jump.mach, gamma)
         behind = uncrossed * np.exp(lead_in) * ideal
         jump.heat(slice(None), (behind / jump.squeeze) ** (3 * gamma - 3))
         return Crossings(

@@ -90,7 +90,7 @@ class Jump(Table):
         mach = np.minimum(jumps.mach_from_entropy(rise, gamma), strongest[off])
         for values, ratio in (
             (self.temperature, jumps.temperature_ratio),
-            (self.squeeze, jumps.squeeze_ratio),
+            (self.squeeze, jumps.adiabatic_momentum_ratio),
         ):
             values[off] *= ratio(mach, gamma) / ratio(seen, gamma)
         self.speed[off] *= mach / seen

@@ -103,7 +103,9 @@ class Surroundings:
         self.squeeze_ahead, self.squeeze_behind = self.squeeze[ahead], self.squeeze[behind]
         # Compression beyond a shock's is gravity's, and is adiabatic.
         measured = self.squeeze_behind / self.squeeze_ahead
-        self.squeeze_ratio = np.minimum(measured, jumps.squeeze_ratio(fronts.mach, snapshot.gamma))
+        self.squeeze_ratio = np.minimum(
+            measured, jumps.adiabatic_momentum_ratio(fronts.mach, snapshot.gamma)
+        )
         everyone = np.arange(len(fronts))
         self.lead, self.lag = self.distance(ahead, everyone), -self.distance(behind, everyone)
         self.cell_size = np.ldexp(
