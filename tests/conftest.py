@@ -9,6 +9,8 @@ from hypothesis import settings
 import yt_cosmocr as cr
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# A test that reads real simulations or starts MPI is long, and belongs to `make validate`.
+LONG_FIXTURES = {"shared", "mpiexec"}
 
 yt.set_log_level(logging.ERROR)
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -17,8 +19,10 @@ settings.load_profile("quick")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Keep the tests that use the evolved sample on one worker, so that it is evolved once."""
     for item in items:
+        if LONG_FIXTURES.intersection(item.fixturenames):
+            item.add_marker(pytest.mark.validation)
+        # One worker takes all the tests of the evolved sample, so that it is evolved once.
         if "sample" in item.fixturenames:
             item.add_marker(pytest.mark.xdist_group("sample"))
 

@@ -10,6 +10,8 @@ from PIL import Image
 
 RECIPES = Path(__file__).parents[1] / "recipes"
 
+pytestmark = pytest.mark.validation
+
 
 @pytest.fixture(autouse=True)
 def workplace(sample, tmp_path, monkeypatch):

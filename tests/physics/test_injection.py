@@ -93,7 +93,12 @@ def convolved(edges, seed, slope):
 @pytest.mark.parametrize("kind", [cr.Protons, cr.PrimaryElectrons])
 @pytest.mark.parametrize(
     ("seed", "mach", "cells", "width"),
-    [(5.5, 3, 10, 0), (4.1, 2, 10, 0), (5, 4, 0.7, 0), (5, 3, 1, 1)],
+    [
+        (5.5, 3, 10, 0),
+        (4.1, 2, 10, 0),
+        pytest.param(5, 4, 0.7, 0, marks=pytest.mark.validation),
+        pytest.param(5, 3, 1, 1, marks=pytest.mark.validation),
+    ],
 )
 def test_reacceleration_is_the_analytic_convolution(kind, seed, mach, cells, width):
     front = Front(mach, width=width)
@@ -139,6 +144,7 @@ def test_reacceleration_and_injection_share_the_cap():
     )
 
 
+@pytest.mark.validation
 @settings(max_examples=25)
 @given(
     mach=st.floats(0.001, 4),
