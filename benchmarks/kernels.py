@@ -8,10 +8,8 @@ from support.oracle import M_P, MYR
 import yt_cosmocr as cr
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.mixture import Mixture
-from yt_cosmocr.evolution.path import Path
-from yt_cosmocr.fast.grid.lines import find_lines
-from yt_cosmocr.fast.grid.sweep import Cargo, Sweep
-from yt_cosmocr.gas.grid import advection as advect
+from yt_cosmocr.fast.grid import AdvectedScalars, DirectionalSweep, Sweep
+from yt_cosmocr.gas.history import LagrangianPath
 from yt_cosmocr.kernels import parallel_for
 from yt_cosmocr.mesh.domain import Domain
 from yt_cosmocr.mesh.mesh import Mesh
@@ -32,7 +30,7 @@ def momentum_update(kind, step, cells=1 << 17):
         GasState(rho, 1e7 * ones, 4e-14 * ones, 0.0, 0.76)
         for rho in (density, density * np.exp(3 * shift))
     ]
-    path = Path(*gas, step * MYR * ones, shift, 0 * ones, ones)
+    path = LagrangianPath(*gas, step * MYR * ones, shift, 0 * ones, ones)
 
     def update(state):
         def work(a, b):
@@ -57,20 +55,20 @@ def transport_sweep(filled, side=64):
     wave = 0.3 * np.sin(2 * np.pi * mesh.index[faces.cells[:, 0]].sum(axis=1) / side)
     columns, rungs = Mixture(check_species(None)).columns, np.zeros(len(wave), np.int8)
     rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
-    start = Cargo(rows, random.random((len(mesh), 8), np.float32), np.ones(len(mesh)), occupied)
-    cargo = advect.spare_for(start, len(mesh))
+    start = AdvectedScalars(rows, np.ones(len(mesh)), occupied)
+    scalars = AdvectedScalars.zeros(len(mesh), columns)
     sweeps = [Sweep(faces, mesh.level, 6, wave, rungs, 0, 1.0, axis) for axis in range(3)]
-    plans = [(sweep, find_lines(sweep, np.arange(len(mesh)))) for sweep in sweeps]
-    spare = advect.spare_for(cargo, max(len(lines.rest) for _, lines in plans))
+    plans = [DirectionalSweep(sweep, np.arange(len(mesh))) for sweep in sweeps]
+    scratch = AdvectedScalars.zeros(max(plan.scratch_cells for plan in plans), columns)
 
     def copy():
-        for target, source in zip(cargo, start, strict=True):
+        for target, source in zip(scalars, start, strict=True):
             np.copyto(target, source)
 
     def step():
         for plan in plans:
-            advect.take_step(*plan, cargo, spare)
-        return cargo.rows
+            plan.apply(scalars, scratch)
+        return scalars.values
 
     return step, copy
 

@@ -8,7 +8,7 @@ import yt_cosmocr
 
 SCRIPT = """
 import numpy as np
-from yt_cosmocr.evolution.interval import weighted_sum
+from yt_cosmocr.fast import weighted_sum
 from yt_cosmocr.kernels import announcing_compilation
 with announcing_compilation(True):
     print(weighted_sum(np.ones((3, 1), "f4"), np.arange(3), np.arange(3.0))[0])

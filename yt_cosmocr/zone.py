@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.evolution.ageing import sources
 from yt_cosmocr.evolution.budget import Budget
-from yt_cosmocr.evolution.mixture import Mixture
-from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.evolution.interval import advance
+from yt_cosmocr.evolution.state import CosmicRays
 from yt_cosmocr.fields.spectrum import Spectrum, spectrum_of_row
+from yt_cosmocr.gas.history import AtRest, GasHistory, LagrangianPath, Substep
 from yt_cosmocr.physics.gas import Gas, GasState, state_of_gas
 from yt_cosmocr.physics.plasma import FermiII
 from yt_cosmocr.physics.species import Species, check_species
@@ -31,6 +31,31 @@ def _single(gas: Gas) -> GasState:
     return replace(conditions, **{name: np.ravel(getattr(conditions, name)) for name in names})  # type: ignore[arg-type]
 
 
+def _history(
+    start: GasState,
+    end: GasState,
+    duration: float,
+    power_density: dict[str, float],
+    fermi_ii_rate: np.ndarray | None,
+) -> GasHistory:
+    """Return the history of one element of 1 g, with sources in erg/s/cm^3 by species."""
+    mass = np.ones(1)
+    path = LagrangianPath(
+        start=start,
+        end=end,
+        duration=np.array([duration]),
+        delta_ln_p=np.log(end.density / start.density) / 3,
+        ln_hubble_ratio=np.zeros(1),
+        mass=mass,
+        fermi_ii_rate=fermi_ii_rate,
+        source_power={
+            name: (power / start.density, power / end.density)
+            for name, power in power_density.items()
+        },
+    )
+    return GasHistory(mass, AtRest(mass), [Substep(np.arange(1), path)])
+
+
 def one_zone(
     species: Species | Sequence[Species],
     gas: Gas | Callable[[Quantity], Gas],
@@ -49,7 +74,8 @@ def one_zone(
     species, seconds = check_species(species), np.atleast_1d(to_cgs(times, "s", "times", zero=True))
     if seconds.ndim != 1 or np.any(np.diff(seconds) < 0):
         raise SettingsError("times must rise.")
-    mixture, cell, budget = Mixture(species), np.arange(1), Budget()
+    cosmic_rays, budget = CosmicRays(species), Budget()
+    mixture = cosmic_rays.mixture
     if steps is None:
         parents = mixture.protons.species if mixture.protons and mixture.secondaries else None
         changing = callable(gas) or (parents and (parents.processes or parents.source))
@@ -66,38 +92,23 @@ def one_zone(
     def gas_at(time: float) -> GasState:
         return _single(gas(as_quantity((time, "s"), "", "")) if callable(gas) else gas)
 
-    now, elapsed, rows, power = gas_at(0.0), 0.0, mixture.empty(1), {}
-    for population in mixture.populations:
-        initial, source = population.species.initial, population.species.source
-        if initial is not None:
-            number = scalar(initial.number_density, "cm**-3", "number_density", zero=True)
-            rows[0, population.columns] = (
-                population.grid.power_law(initial.slope) * number / now.density
-            )
-        if source is not None:
-            power[population.name] = scalar(
-                source.power_density, "erg/s/cm**3", "power_density", zero=True
-            )
+    now, elapsed, number, power = gas_at(0.0), 0.0, {}, {}
+    for one in species:
+        if one.initial is not None:
+            density = scalar(one.initial.number_density, "cm**-3", "number_density", zero=True)
+            number[one.name] = density / now.density
+        if one.source is not None:
+            given = one.source.power_density
+            power[one.name] = scalar(given, "erg/s/cm**3", "power_density", zero=True)
+    cosmic_rays.start(1, number, budget)
     spectra: dict[str, list[Spectrum]] = {one.name: [] for one in species}
     for time in seconds:
         for end in np.linspace(elapsed, time, int(steps) + 1)[1:] if time > elapsed else ():
-            start, now, duration = now, gas_at(end), np.array([end - elapsed])
-            shift = np.log(now.density / start.density) / 3
-            path, elapsed = Path(start, now, duration, shift, np.zeros(1), np.ones(1), rate), end
-            per_gram = {
-                name: (value / start.density, value / now.density) for name, value in power.items()
-            }
-            mixture.follow(
-                rows,
-                cell,
-                path,
-                budget,
-                sources(mixture, per_gram, cell, duration) if power else None,
-            )
-            for population in mixture.populations:
-                population.forget_energies(rows, cell, path.mass, budget)
+            start, now = now, gas_at(end)
+            advance(cosmic_rays, _history(start, now, end - elapsed, power, rate), budget)
+            elapsed = end
         for population in mixture.populations:
-            row = rows[0, population.columns]
+            row = cosmic_rays.spectra[0, population.columns]
             spectra[population.name].append(
                 spectrum_of_row(population.species, row, now.density[0])
             )

@@ -9,7 +9,7 @@ from support.oracle import M_P, MYR
 import yt_cosmocr as cr
 from yt_cosmocr.evolution.budget import Budget
 from yt_cosmocr.evolution.mixture import Mixture
-from yt_cosmocr.evolution.path import Path
+from yt_cosmocr.gas.history import LagrangianPath
 from yt_cosmocr.physics.gas import GasState
 
 CELLS = 40
@@ -22,7 +22,7 @@ def random_path(random):
         10 ** random.uniform(-16, -11, CELLS),
     )
     ends = [GasState(density * np.exp(3 * k * shift), 1e7 * ones, field, 0.5, 0.76) for k in (0, 1)]
-    return Path(*ends, MYR * 10 ** random.uniform(-1, 3, CELLS), shift, 0.1 * ones, ones)
+    return LagrangianPath(*ends, MYR * 10 ** random.uniform(-1, 3, CELLS), shift, 0.1 * ones, ones)
 
 
 @pytest.mark.parametrize("kind", [cr.Protons, cr.PrimaryElectrons])

@@ -6,10 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.meshes import random_mesh
 
+from yt_cosmocr.fast.grid import AdvectedScalars, DirectionalSweep, Sweep
 from yt_cosmocr.fast.grid.laplacian import MARGIN, Laplacian
-from yt_cosmocr.fast.grid.lines import find_lines
-from yt_cosmocr.fast.grid.sweep import Cargo, Sweep
-from yt_cosmocr.gas.grid.advection import spare_for, take_step
 from yt_cosmocr.mesh.domain import Domain
 
 SEEDS = st.integers(0, 10**6)
@@ -20,23 +18,27 @@ SEEDS = st.integers(0, 10**6)
     shape=st.sampled_from([(600, 1, 1), (23, 14, 1), (9, 8, 17)]),
     periodic=st.booleans(),
     columns=st.sampled_from([8, 16, 24]),
+    filled=st.sampled_from([0.4, 1.0]),
 )
-def test_sweeping_along_lines_is_sweeping_cell_by_cell(seed, shape, periodic, columns):
+def test_sweeping_along_lines_is_sweeping_cell_by_cell(seed, shape, periodic, columns, filled):
     random = np.random.default_rng(seed)
     mesh = random_mesh(random, Domain(shape, (1.0, 0.7, 2.0), (periodic,) * 3), 0.002)
     faces, cells, mass = mesh.faces, np.arange(len(mesh)), random.uniform(1, 3, len(mesh))
     transfer = random.uniform(-0.05, 0.05, len(faces.axis)) * (random.random(len(faces.axis)) < 0.9)
-    occupied = random.random(len(mesh)) < 0.4
+    occupied = random.random(len(mesh)) < filled
     rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
-    start = Cargo(rows, random.random((len(mesh), 8), np.float32), mass, occupied)
+    start = AdvectedScalars(rows, mass, occupied)
     rungs = np.zeros(len(transfer), np.int8)
     sweep = Sweep(faces, mesh.level, 2 * mesh.dim, transfer, rungs, 0, 1.0, seed % mesh.dim)
-    lines = find_lines(sweep, cells)
+    planned = DirectionalSweep(sweep, cells)
+    lines = planned.lines
     assert len(lines.rest) < 0.7 * len(mesh)
     results = []
     for plan in (lines, lines._replace(first=lines.first[:1], rest=cells.astype(np.int32))):
-        cargo = Cargo(*(values.copy() for values in start))
-        results.append([take_step(sweep, plan, cargo, spare_for(cargo, len(mesh))), *cargo])
+        planned.lines = plan
+        scalars = AdvectedScalars(*(values.copy() for values in start))
+        inflow = planned.apply(scalars, AdvectedScalars.zeros(len(mesh), columns))
+        results.append([inflow, *scalars])
     for fast, plain in zip(*results, strict=True):
         np.testing.assert_allclose(fast, plain, rtol=1e-6, atol=1e-7)
 
@@ -51,7 +53,7 @@ def test_the_poisson_matrix_is_the_sum_over_faces(seed, shape, periodic):
     np.add.at(expected, low, weight * (padded[low] - padded[high]))
     np.add.at(expected, high, weight * (padded[high] - padded[low]))
     matrix, found = Laplacian(mesh, np.ones(len(mesh), bool), weight), np.zeros(len(mesh))
-    assert len(matrix.octets.first) > 0
+    assert len(matrix.octs.first) > 0
     assert matrix(padded, found) == pytest.approx(padded @ expected, rel=1e-12)
     np.testing.assert_allclose(found, expected[MARGIN:], atol=1e-12)
 

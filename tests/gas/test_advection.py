@@ -7,7 +7,7 @@ from support.oracle import M_P, MYR
 from support.runs import evolve, imbalance, passive
 from support.snapshots import CELL, centres, dataset, gas, per_gram, total
 
-from yt_cosmocr.gas.grid.advection import advect
+from yt_cosmocr.gas.grid.advection import Advection
 from yt_cosmocr.gas.grid.fluxes import mass_flow
 from yt_cosmocr.mesh.domain import Domain
 from yt_cosmocr.mesh.regrid import Regrid
@@ -36,7 +36,9 @@ def test_any_flow_on_any_mesh_conserves_stays_in_bounds_and_ends_at_the_density(
     flow, rows = mass_flow(mesh, share, (regrid.mass, end), shifts), regrid(rows)
     np.testing.assert_allclose(regrid.mass @ rows, amount, rtol=1e-5)
     amount, ones = flow.first @ rows, np.ones((len(mesh), 8), np.float32)
-    (rows, uniform, mass, _), entered = advect(mesh, share, flow, rows, rows.any(axis=1), ones, 0)
+    advection = Advection(mesh, share, flow, 0)
+    (rows, mass, _), entered = advection.apply(rows, rows.any(axis=1))
+    uniform = advection.apply(ones, ones.any(axis=1))[0].values
     np.testing.assert_allclose(mass, flow.last, rtol=1e-9)
     np.testing.assert_allclose(mass @ rows - entered, amount, rtol=1e-5)
     if periodic:
@@ -95,15 +97,17 @@ def test_what_flows_out_of_an_open_box_is_in_the_budget():
 
 def test_a_deep_patch_does_not_set_the_step_of_the_whole_box(monkeypatch):
     from support.snapshots import refined
-    from yt_cosmocr.transport import advect as module
 
-    work, take_step = [], module.take_step
+    from yt_cosmocr.fast.grid import DirectionalSweep
 
-    def counted(sweep, lines, *rest):
-        work.append(len(lines.cells) + len(lines.rest))
-        return take_step(sweep, lines, *rest)
+    work, apply = [], DirectionalSweep.apply
 
-    monkeypatch.setattr(module, "take_step", counted)
+    def counted(sweep, scalars, scratch, outside_is_empty):
+        if outside_is_empty:  # the spectra, not the gas's tracers
+            work.append(len(sweep.lines.cells) + len(sweep.lines.rest))
+        return apply(sweep, scalars, scratch, outside_is_empty)
+
+    monkeypatch.setattr(DirectionalSweep, "apply", counted)
     patches = [((32 - 4 / 2**k,) * 2, (32 + 4 / 2**k,) * 2) for k in range(1, 7)]
     series = [
         refined(
@@ -116,4 +120,4 @@ def test_a_deep_patch_does_not_set_the_step_of_the_whole_box(monkeypatch):
         for t in (0, MYR)
     ]
     evolve(series, passive((1e-10, "cm**-3")))
-    assert sum(work) < 0.15 * 2 * 64 * 64**2  # two axes, 64 steps of the finest level
+    assert 0 < sum(work) < 0.15 * 2 * 64 * 64**2  # two axes, 64 steps of the finest level

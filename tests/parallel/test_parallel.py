@@ -90,7 +90,7 @@ assert len(set(sizes)) > 1
     [
         ("density[190] = -1", "must be finite and positive"),
         (
-            "from yt_cosmocr.evolution import cadence\nif not yt.is_root(): cadence.measure = None",
+            "from yt_cosmocr.gas.grid import report\nif not yt.is_root(): report.measure = None",
             "not callable",
         ),
     ],

@@ -19,7 +19,7 @@ def halo_needed(before: AnalysedSnapshot, now: AnalysedSnapshot, span: Interval)
     domain, reach = now.snapshot.mesh.domain, 0.0
     drift = 2 * max(span.drift_weights())
     for scene in (before, now):
-        place, fronts = scene.surroundings, scene.surroundings.fronts
+        place, fronts = scene.shock_zones, scene.shock_zones.fronts
         sway = (
             np.maximum(place.lead, place.lag)
             + 6 * place.cell_size

@@ -8,10 +8,10 @@ import numpy as np
 
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.evolution.budget import Budget
-from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.evolution.population import Population
 from yt_cosmocr.fast.momentum.legs import Legs
 from yt_cosmocr.fast.vectors.rows import ask_for, new_rows, padded
+from yt_cosmocr.gas.history import LagrangianPath
 from yt_cosmocr.kernels import loop, parallel_for, uint, wide
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.gas import GasState
@@ -66,7 +66,7 @@ class Release:
     entry: str | None  # in the budget; None if it is there already
 
     def part(
-        self, which: np.ndarray, path: Path, begin: np.ndarray, finish: np.ndarray
+        self, which: np.ndarray, path: LagrangianPath, begin: np.ndarray, finish: np.ndarray
     ) -> "Release":
         """Return what falls between two shares of the path's duration."""
         stop = np.maximum(1 - self.youngest[which] / np.maximum(path.duration, 1e-30), 1e-12)
@@ -141,7 +141,7 @@ class Mixture:
         self,
         rows: np.ndarray,
         cells: np.ndarray,
-        path: Path,
+        path: LagrangianPath,
         release: Release | None,
         budget: Budget,
     ) -> None:
@@ -172,15 +172,15 @@ class Mixture:
         self,
         rows: np.ndarray,
         cells: np.ndarray,
-        path: Path,
+        path: LagrangianPath,
         budget: Budget,
         release: Release | None = None,
     ) -> None:
         """Carry ``rows[cells]`` along a path, in place, with all losses and sources."""
-        if path.acceleration is None:
+        if path.fermi_ii_rate is None:
             self._step(rows, cells, path, release, budget)
             return
-        elapsed = path.duration * path.acceleration
+        elapsed = path.duration * path.fermi_ii_rate
         steps = np.floor(elapsed / FERMI_STEP) + 1
         if steps.max(initial=0) > MAX_FERMI_STEPS:
             raise SettingsError(

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from yt_cosmocr.evolution.budget import Budget
-from yt_cosmocr.evolution.path import Path
 from yt_cosmocr.fast.momentum import remap
 from yt_cosmocr.fast.momentum.legs import Legs, make_legs
 from yt_cosmocr.fast.momentum.solver import add_sources, age_rows
+from yt_cosmocr.gas.history import LagrangianPath
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.rates import Rates
 from yt_cosmocr.physics.species import Species
@@ -31,9 +31,11 @@ class Population:
         """Return (..., 2) number and energy in erg from this species' columns alone."""
         return self.grid.totals(own_rows) * [1, self.rest_energy]
 
-    def legs(self, path: Path) -> Legs:
+    def legs(self, path: LagrangianPath) -> Legs:
         ends = self.rates.coefficients(path.start), self.rates.coefficients(path.end)
-        return make_legs(self.rates.terms, ends, path.duration, path.shift, path.slowing, path.mass)
+        return make_legs(
+            self.rates.terms, ends, path.duration, path.delta_ln_p, path.ln_hubble_ratio, path.mass
+        )
 
     def _post(self, ledger: np.ndarray, budget: Budget) -> None:
         energy = ledger * self.rest_energy

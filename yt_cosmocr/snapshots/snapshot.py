@@ -39,10 +39,6 @@ class Snapshot:
     # species S "initial_S" (per g) and "source_S" (erg/s/g).
     extras: dict[str, np.ndarray] = field(default_factory=dict)
 
-    def forget_heat(self) -> None:
-        """Free what only the search for fronts needs."""
-        self.pressure_over_density = self.floor_fraction = np.zeros(0)
-
     @cached_property
     def mass(self) -> np.ndarray:
         """Return each cell's mass in g."""

@@ -11,7 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.fast.grid.sweep import FLOOR, Cargo, Sweep, crossing, first_entry, moved, parabola
+from yt_cosmocr.fast.grid.sweep import (
+    FLOOR,
+    AdvectedScalars,
+    Sweep,
+    face_value,
+    first_entry,
+    moved,
+    parabola,
+)
 from yt_cosmocr.fast.vectors.lanes import Singles, where
 from yt_cosmocr.fast.vectors.rows import STRIDE, load, load_two, prefetch, store
 from yt_cosmocr.kernels import formula, kernel, uint, wide
@@ -22,11 +30,13 @@ END = 2
 LONGEST = 256
 # Rows are asked for from memory so many cells before they are needed.
 _AHEAD = 6
+# Face values that are held at once, in turn. The slot after them holds zeros, for empty donors.
+FACE_SLOTS = 4
 
 
 class Lines(NamedTuple):
     cells: np.ndarray  # line after line, each from low to high
-    transfer: np.ndarray  # g through each one's high face in a step
+    mass_flux: np.ndarray  # g through each one's high face in a step
     first: np.ndarray  # (lines + 1,) where each line starts in those
     rest: np.ndarray  # all cells that are not inner ones
 
@@ -44,13 +54,13 @@ def find_lines(sweep: Sweep, cells: np.ndarray) -> Lines:
         other, through[n] = sweep.faces.neighbour[uint(entry)], moved(sweep, entry)
         even = sweep.level[uint(max(other, 0))] == sweep.level[uint(cell)]
         link[n] = place[uint(other + 2)] if even else -1
-    members, transfer = np.empty(len(cells), np.int32), np.empty(len(cells))
+    members, mass_flux = np.empty(len(cells), np.int32), np.empty(len(cells))
     first, lines, count = np.zeros(len(cells) // (2 * END) + 2, np.int64), 0, 0
     taken, inner = np.zeros(len(cells), np.bool_), np.zeros(len(cells), np.bool_)
     for start in range(len(cells)):  # in the tree's order, a line's lowest cell comes first
         n = start
         while n >= 0 and not taken[uint(n)] and count - first[lines] < LONGEST:
-            taken[uint(n)], members[uint(count)], transfer[uint(count)] = True, n, through[uint(n)]
+            taken[uint(n)], members[uint(count)], mass_flux[uint(count)] = True, n, through[uint(n)]
             n, count = link[uint(n)], count + 1
         if count - first[lines] > 2 * END + 1:
             for k in range(first[lines], count):
@@ -63,19 +73,19 @@ def find_lines(sweep: Sweep, cells: np.ndarray) -> Lines:
     for n, cell in enumerate(cells):
         if not inner[n]:
             rest[others], others = cell, others + 1
-    return Lines(members[:count], transfer[:count], first[: lines + 1], rest)
+    return Lines(members[:count], mass_flux[:count], first[: lines + 1], rest)
 
 
 @formula
-def _set_weights(transfer: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> None:
-    """Fill ``weights`` (5, LONGEST) by cell: those of its high face, then the shares of its new
+def _set_weights(mass_flux: np.ndarray, mass: np.ndarray, weights: np.ndarray) -> None:
+    """Fill ``weights`` (5, LONGEST) by cell: those of its high face, then the fractions of its new
     mass that came in by either face."""
-    for n in range(1, len(transfer) - END):
-        low, own, high = transfer[uint(n - 1)], transfer[uint(n)], transfer[uint(n + 1)]
+    for n in range(1, len(mass_flux) - END):
+        low, own, high = mass_flux[uint(n - 1)], mass_flux[uint(n)], mass_flux[uint(n + 1)]
         here, there = mass[uint(n)], mass[uint(n + 1)]
         other = max(-low if own > 0 else high, 0.0)
-        behind, ahead, room = parabola(here if own > 0 else there, abs(own), other)
-        weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)] = behind, ahead, room
+        behind, ahead, bound = parabola(here if own > 0 else there, abs(own), other)
+        weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)] = behind, ahead, bound
         per_mass = 1 / (here + low - own)
         weights[3, uint(n)], weights[4, uint(n)] = low * per_mass, -own * per_mass
 
@@ -88,26 +98,19 @@ def _mixed(own: Singles, low: Singles, high: Singles, below: float, above: float
 
 
 @formula
-def _sweep_tracers(
-    tracers: np.ndarray, line: np.ndarray, transfer: np.ndarray, weights: np.ndarray
+def _sweep_narrow(
+    rows: np.ndarray, line: np.ndarray, mass_flux: np.ndarray, weights: np.ndarray
 ) -> None:
-    """They are few, so a stencil of them stays in registers as it moves along the line."""
-    width = tracers.shape[1]
-    for v in range(0, width, STRIDE):
-        before, own = load(tracers, line[0] * width + v), load(tracers, line[1] * width + v)
-        low = after = load(tracers, line[2] * width + v)
-        for n in range(uint(1), uint(len(line) - END)):
-            beyond = load(tracers, line[n + uint(2)] * width + v)
-            rising, limits = transfer[n] > 0, (weights[0, n], weights[1, n], weights[2, n])
-            up, donor, down = (before, own, after) if rising else (beyond, after, own)
-            high = crossing(up, donor, down, limits)
-            if n >= END:
-                store(
-                    tracers,
-                    line[n] * width + v,
-                    _mixed(own, low, high, weights[3, n], weights[4, n]),
-                )
-            before, own, after, low = own, after, beyond, high
+    """Sweep rows of one stride, of which a stencil stays in registers as it moves along."""
+    before, own = load(rows, line[0] * STRIDE), load(rows, line[1] * STRIDE)
+    low = after = load(rows, line[2] * STRIDE)
+    for n in range(uint(1), uint(len(line) - END)):
+        beyond = load(rows, line[n + uint(2)] * STRIDE)
+        up, donor, down = (before, own, after) if mass_flux[n] > 0 else (beyond, after, own)
+        high = face_value(up, donor, down, (weights[0, n], weights[1, n], weights[2, n]))
+        if n >= END:
+            store(rows, line[n] * STRIDE, _mixed(own, low, high, weights[3, n], weights[4, n]))
+        before, own, after, low = own, after, beyond, high
 
 
 @formula
@@ -117,7 +120,7 @@ def _cross(
     n: int,
     rising: bool,
     weights: np.ndarray,
-    crossings: np.ndarray,
+    face_values: np.ndarray,
     slot: int,
 ) -> None:
     """Write what crosses the high face of the line's cell n."""
@@ -127,13 +130,15 @@ def _cross(
     own = weights[0, uint(n)], weights[1, uint(n)], weights[2, uint(n)]
     while v + STRIDE < width:
         wide_stencil = load_two(rows, up + v), load_two(rows, at + v), load_two(rows, down + v)
-        store(crossings, to + v, crossing(wide_stencil[0], wide_stencil[1], wide_stencil[2], own))
+        store(
+            face_values, to + v, face_value(wide_stencil[0], wide_stencil[1], wide_stencil[2], own)
+        )
         v += 2 * STRIDE
     if v < width:
         store(
-            crossings,
+            face_values,
             to + v,
-            crossing(load(rows, up + v), load(rows, at + v), load(rows, down + v), own),
+            face_value(load(rows, up + v), load(rows, at + v), load(rows, down + v), own),
         )
 
 
@@ -143,19 +148,19 @@ def _mix(
     cell: int,
     weights: np.ndarray,
     n: int,
-    crossings: np.ndarray,
+    face_values: np.ndarray,
     low: int,
     high: int,
 ) -> None:
-    """Update a cell from the crossings of its two faces, which are in these slots."""
+    """Update a cell from the face_values of its two faces, which are in these slots."""
     width, below, above = rows.shape[1], weights[3, uint(n)], weights[4, uint(n)]
     at, low, high, v = cell * width, low * width, high * width, 0
     while v + STRIDE < width:
-        faces = load_two(crossings, low + v), load_two(crossings, high + v)
+        faces = load_two(face_values, low + v), load_two(face_values, high + v)
         store(rows, at + v, _mixed(load_two(rows, at + v), faces[0], faces[1], below, above))
         v += 2 * STRIDE
     if v < width:
-        last = load(crossings, low + v), load(crossings, high + v)
+        last = load(face_values, low + v), load(face_values, high + v)
         store(rows, at + v, _mixed(load(rows, at + v), last[0], last[1], below, above))
 
 
@@ -163,47 +168,53 @@ def _mix(
 def _sweep_rows(
     rows: np.ndarray,
     line: np.ndarray,
-    transfer: np.ndarray,
+    mass_flux: np.ndarray,
     weights: np.ndarray,
     held: np.ndarray,
     occupied: np.ndarray,
-    crossings: np.ndarray,
+    face_values: np.ndarray,
 ) -> None:
-    """``crossings`` has four slots that faces take in turn, and one of zeros for empty donors.
-
-    A cell is updated one face late, when no crossing needs its old value any more.
-    """
-    low = high = wide(4)
+    """Update each cell one face late, when no face needs its old value any more."""
+    low = high = wide(FACE_SLOTS)
     for n in range(1, len(line) - END + 1):
         if n + _AHEAD < len(line) and held[uint(n + _AHEAD)]:
             start = line[uint(n + _AHEAD)] * rows.shape[1]
             for v in range(start, start + rows.shape[1], 2 * STRIDE):
                 prefetch(rows, v)
-        rising, slot = transfer[uint(n)] > 0, wide(4)
-        if n < len(line) - END and held[uint(n + 1 - rising)] and transfer[uint(n)] != 0:
-            slot = n & 3
-            _cross(rows, line, n, rising, weights, crossings, slot)
-        if n > END and (held[uint(n - 1)] or min(low, high) < 4):
+        rising, slot = mass_flux[uint(n)] > 0, wide(FACE_SLOTS)
+        if n < len(line) - END and held[uint(n + 1 - rising)] and mass_flux[uint(n)] != 0:
+            slot = n & (FACE_SLOTS - 1)
+            _cross(rows, line, n, rising, weights, face_values, slot)
+        if n > END and (held[uint(n - 1)] or min(low, high) < FACE_SLOTS):
             occupied[uint(line[uint(n - 1)])] = True
-            _mix(rows, wide(line[uint(n - 1)]), weights, n - 1, crossings, low, high)
+            _mix(rows, wide(line[uint(n - 1)]), weights, n - 1, face_values, low, high)
         low, high = high, slot
 
 
 @kernel
-def sweep_lines(lines: Lines, start: int, stop: int, cargo: Cargo, crossings: np.ndarray) -> None:
-    """Sweep the inner cells of a range of lines. ``crossings`` is (5, columns) of zeros."""
-    tracers, mass, held = cargo.tracers, np.empty(LONGEST), np.empty(LONGEST, np.bool_)
+def sweep_lines(
+    lines: Lines, start: int, stop: int, scalars: AdvectedScalars, face_values: np.ndarray
+) -> None:
+    """Sweep the inner cells of a range of lines. ``face_values`` is (FACE_SLOTS + 1, columns) of 0."""
+    rows, mass, held = scalars.values, np.empty(LONGEST), np.empty(LONGEST, np.bool_)
     weights = np.empty((5, LONGEST + STRIDE), np.float32)
+    narrow = rows.shape[1] == STRIDE
     for index in range(start, stop):
         line = lines.cells[lines.first[index] : lines.first[index + 1]]
-        transfer, anything = lines.transfer[lines.first[index] : lines.first[index + 1]], False
+        mass_flux = lines.mass_flux[lines.first[index] : lines.first[index + 1]]
+        occupied = 0
         for n in range(len(line)):
-            mass[n], held[n] = cargo.mass[uint(line[n])], cargo.occupied[uint(line[n])]
-            anything |= held[n]
-            prefetch(tracers, line[n] * tracers.shape[1])
-        _set_weights(transfer, mass, weights)
-        _sweep_tracers(tracers, line, transfer, weights)
+            mass[n] = scalars.mass[uint(line[n])]
+            held[n] = scalars.occupied[uint(line[n])]
+            occupied += held[n]
+            if narrow:
+                prefetch(rows, line[n] * STRIDE)
         for n in range(uint(END), uint(len(line) - END)):
-            cargo.mass[uint(line[n])] = mass[n] + transfer[n - uint(1)] - transfer[n]
-        if anything:
-            _sweep_rows(cargo.rows, line, transfer, weights, held, cargo.occupied, crossings)
+            scalars.mass[uint(line[n])] = mass[n] + mass_flux[n - uint(1)] - mass_flux[n]
+        if occupied == 0:
+            continue
+        _set_weights(mass_flux, mass, weights)
+        if narrow and occupied == len(line):
+            _sweep_narrow(rows, line, mass_flux, weights)
+        else:
+            _sweep_rows(rows, line, mass_flux, weights, held, scalars.occupied, face_values)

@@ -11,13 +11,13 @@ from yt_cosmocr.kernels import formula, kernel, uint
 from yt_cosmocr.mesh.faces import Faces
 
 
-class Octets(NamedTuple):
+class Octs(NamedTuple):
     first: np.ndarray  # (groups, 7) the first leaf of the group on each side, and then its own
     rest: np.ndarray  # the other leaves
 
 
 @formula
-def _is_octet(faces: Faces, start: int, first: np.ndarray) -> bool:
+def _is_oct(faces: Faces, start: int, first: np.ndarray) -> bool:
     """Tell from the faces alone, and fill ``first`` (7,)."""
     entry, first[6] = faces.first[6 * start], start
     if faces.first[6 * start + 48] != entry + 48:
@@ -36,15 +36,15 @@ def _is_octet(faces: Faces, start: int, first: np.ndarray) -> bool:
 
 
 @kernel
-def find_octets(faces: Faces, dim: int, wanted: np.ndarray) -> Octets:
+def find_octs(faces: Faces, dim: int, wanted: np.ndarray) -> Octs:
     """Sort the leaves that are ``wanted`` (cells,), which is the same within a block."""
     first, rest = np.empty((len(wanted) // 8 + 1, 7), np.int32), np.empty(len(wanted), np.int32)
     cell = groups = others = 0
     while cell < len(wanted):
         whole = dim == 3 and cell + 8 <= len(wanted) and wanted[cell] and wanted[cell + 7]
-        if whole and _is_octet(faces, cell, first[groups]):
+        if whole and _is_oct(faces, cell, first[groups]):
             cell, groups = cell + 8, groups + 1
         else:
             rest[others] = cell
             cell, others = cell + 1, others + wanted[cell]
-    return Octets(first[:groups], rest[:others])
+    return Octs(first[:groups], rest[:others])

@@ -153,7 +153,7 @@ def _turn(
 def _sum_between_groups(
     faces: Faces, weight: np.ndarray, group: np.ndarray, mine: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Fill ``sums`` (groups, 4): the weight to the next group along each axis, and to the rim."""
+    """Fill ``sums`` (groups, 4): the weight to the next group along each axis, and to the boundary."""
     for face in range(len(weight)):
         low, high = faces.cells[face, 0], faces.cells[face, 1]
         if low < 0 or high < 0:
@@ -201,7 +201,7 @@ class _Coarse:
 def solve(
     mesh: Mesh, subdomain: Subdomain, weight: np.ndarray, source: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Return phi (cells,), which is 0 beyond the rim, for a source that sums to 0 and is used up.
+    """Return phi (cells,), which is 0 beyond the boundary, for a source that sums to 0 and is used up.
 
     ``scale`` (cells,) is one over the mass against which a cell's residual is measured.
     """

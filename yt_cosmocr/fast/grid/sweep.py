@@ -1,9 +1,16 @@
-"""One directional sweep of amounts per unit mass, on given mass transfers (fluxx.eq).
+"""One directional sweep of amounts c per gram (Miniati 2001, section 3.4, eqs. 32 and 33).
 
-        up     donor  |  down
-                 -----+---> the share nu of the donor's mass crosses this face
+    m' c' = m c + sum over faces of F c_face,    m' = m + sum over faces of F
 
-The gas that crosses carries the mean, over that share, of the parabola through the three cells.
+for a cell of mass m into which the masses F flow.
+
+     upwind   donor  |  downwind
+                -----+---> the fraction nu of the donor's mass crosses this face
+
+c_face is the mean, over that fraction, of the parabola through the three cells:
+
+    c_face = c + (1 - nu) / 2 [(1 + nu) / 3 (c - c_upwind) + (2 - nu) / 3 (c_downwind - c)]
+
 A limiter then keeps it between the donor and the cell downwind, and keeps what stays behind
 between the donor and the cell upwind. The sweep is conservative and monotone, and leaves a uniform
 amount exactly uniform. Five cells would be less diffusive, but agree less well with a scalar that
@@ -17,34 +24,39 @@ from typing import NamedTuple
 import numpy as np
 
 from yt_cosmocr.fast.vectors.lanes import Singles, where
-from yt_cosmocr.fast.vectors.rows import STRIDE, load, store
+from yt_cosmocr.fast.vectors.rows import STRIDE, load, new_rows, store
 from yt_cosmocr.kernels import formula, loop, uint, wide
 from yt_cosmocr.mesh.faces import REGION_EDGE, Faces
 
 # Smaller amounts are negative round-off, or tails so thin that their arithmetic would be slow.
 FLOOR = 1e-30
+# The limiter's bound grows as 1 / nu. Beyond this it no longer acts, and would overflow.
+_LOOSEST_BOUND = 1e3
 
 
 class Sweep(NamedTuple):
-    """One step of the faces on one rung; see advect.py."""
+    """One step of the faces on one rung; see gas/grid/advection.py."""
 
     faces: Faces
     level: np.ndarray  # (cells,)
     sides: int
-    transfer: np.ndarray  # (faces,) g in the whole interval, from the low side to the high
+    mass_flux: np.ndarray  # (faces,) g in the whole interval, from the low side to the high
     rungs: np.ndarray  # (faces,) int8
     rung: int
-    part: float  # of the transfer, in this step
+    fraction: float  # of the mass flux, in this step
     axis: int
 
 
-class Cargo(NamedTuple):
-    """The first two are float32, with a multiple of STRIDE columns."""
+class AdvectedScalars(NamedTuple):
+    """Amounts per gram, none negative, and the gas that carries them."""
 
-    rows: np.ndarray  # (cells, columns) cosmic rays
-    tracers: np.ndarray  # (cells, tracers) properties of the gas
+    values: np.ndarray  # (cells, columns) float32; the columns are a multiple of STRIDE
     mass: np.ndarray  # (cells,) g
     occupied: np.ndarray  # (cells,) whether a row may hold anything; if not, it is all 0
+
+    @staticmethod
+    def zeros(cells: int, columns: int) -> "AdvectedScalars":
+        return AdvectedScalars(new_rows(cells, columns), np.zeros(cells), np.zeros(cells, bool))
 
 
 @formula
@@ -56,7 +68,7 @@ def first_entry(sweep: Sweep, side: int) -> int:
 def moved(sweep: Sweep, entry: int) -> float:
     """Return the mass that crosses a side's face in this step."""
     face = uint(sweep.faces.face[uint(entry)])
-    return sweep.transfer[face] * sweep.part if sweep.rungs[face] == sweep.rung else 0.0
+    return sweep.mass_flux[face] * sweep.fraction if sweep.rungs[face] == sweep.rung else 0.0
 
 
 @formula
@@ -66,11 +78,12 @@ def parabola(held: float, leaving: float, other: float) -> tuple[float, float, f
     nu = leaving / held
     half = 0.5 * (1 - nu)
     behind = half * (1 + nu) * (1 / 3)
-    return behind, half - behind, min(max(held - leaving - other, 0.0) / max(leaving, 1e-300), 1e3)
+    bound = max(held - leaving - other, 0.0) / max(leaving, 1e-300)
+    return behind, half - behind, min(bound, _LOOSEST_BOUND)
 
 
 @formula
-def crossing(
+def face_value(
     up: Singles, donor: Singles, down: Singles, weights: tuple[float, float, float]
 ) -> Singles:
     """Return the amount per unit mass in the gas that crosses a face."""
@@ -98,25 +111,25 @@ def _stencil(
     if up < 0:
         return (donor, donor, donor), (0.0, 0.0, 0.0)
     leaving, other = _outflow(sweep, base + side), _outflow(sweep, base + (side ^ 1))
-    (behind, ahead, room), level = parabola(mass[uint(donor)], leaving, other), levels[uint(donor)]
+    (behind, ahead, bound), level = parabola(mass[uint(donor)], leaving, other), levels[uint(donor)]
     if levels[uint(up)] != level or levels[uint(down)] != level:
         behind *= 2 / (1 + (1 << level) / (1 << levels[up]))
         ahead *= 2 / (1 + (1 << level) / (1 << levels[down]))
-    return (up, donor, down), (behind, ahead, room)
+    return (up, donor, down), (behind, ahead, bound)
 
 
 @formula
-def _add_crossing(
+def _add_face(
     values: np.ndarray,
     stencil: tuple[int, int, int],
     weights: tuple[float, float, float],
     cell: int,
-    share: float,
+    fraction: float,
     begun: bool,
     result: np.ndarray,
     slot: int,
 ) -> None:
-    """Add ``share`` times (what crosses - the cell's own value) to the result, which is taken
+    """Add ``fraction`` times (what crosses - the cell's own value) to the result, which is taken
     to be the cell's own value unless it has been ``begun``."""
     width, (up, donor, down), v = values.shape[1], stencil, 0
     up, donor, down, cell, slot = (
@@ -128,8 +141,10 @@ def _add_crossing(
     )
     while v < width:
         own, around = load(values, cell + v), (load(values, up + v), load(values, down + v))
-        value = crossing(around[0], load(values, donor + v), around[1], weights)
-        store(result, slot + v, (load(result, slot + v) if begun else own) + (value - own) * share)
+        value = face_value(around[0], load(values, donor + v), around[1], weights)
+        store(
+            result, slot + v, (load(result, slot + v) if begun else own) + (value - own) * fraction
+        )
         v += STRIDE
 
 
@@ -146,67 +161,67 @@ def _copy_row(source: np.ndarray, cell: int, target: np.ndarray, slot: int) -> N
 def sweep_cells(
     sweep: Sweep,
     cells: np.ndarray,
-    start: int,
-    stop: int,
-    old: Cargo,
-    new: Cargo,
-    entered: np.ndarray,
+    old: AdvectedScalars,
+    new: AdvectedScalars,
+    outside_is_empty: bool,
+    inflow: np.ndarray,
 ) -> None:
-    """Write the new state of ``cells[n]`` to ``new[n]`` for n in a range, and add what came in
-    by the rim to ``entered`` (columns,).
+    """Write the new state of ``cells[n]`` to ``new[n]``, and add what came in through the
+    boundary to ``inflow`` (columns,).
 
-    Gas that enters the box is like the cell it enters. Gas that enters a region is too, but
-    brings no cosmic rays.
+    Gas that enters the box is like the cell it enters. So is gas that enters a region of it,
+    unless ``outside_is_empty``.
     """
     neighbour = sweep.faces.neighbour
-    for slot in range(start, stop):
+    for slot in range(len(cells)):
         cell = wide(cells[slot])
-        base = cell * sweep.sides + 2 * sweep.axis
-        low, middle = first_entry(sweep, base), first_entry(sweep, base + 1)
-        mass, occupied, high = (
-            old.mass[uint(cell)],
-            old.occupied[uint(cell)],
-            first_entry(sweep, base + 2),
-        )
+        low_side = cell * sweep.sides + 2 * sweep.axis
+        low = first_entry(sweep, low_side)
+        middle = first_entry(sweep, low_side + 1)
+        high = first_entry(sweep, low_side + 2)
+        mass = old.mass[uint(cell)]
+        occupied = old.occupied[uint(cell)]
         entry = low
         while entry < high:
-            gain, other = moved(sweep, entry), neighbour[uint(entry)]
-            gain, entry = gain if entry < middle else -gain, entry + 1
+            other = neighbour[uint(entry)]
+            gain = moved(sweep, entry) if entry < middle else -moved(sweep, entry)
             mass += gain
             occupied |= (gain > 0) & (other >= 0) & old.occupied[uint(max(other, 0))]
-        new.mass[uint(slot)], new.occupied[uint(slot)], begun, clean = mass, occupied, False, 0.0
+            entry += 1
+        new.mass[uint(slot)] = mass
+        new.occupied[uint(slot)] = occupied
+        if not occupied:
+            continue
+        begun = False
+        empty_fraction = 0.0
         for entry in range(low, high):
-            gain, other = moved(sweep, entry), wide(neighbour[uint(entry)])
-            side, gain = 2 * sweep.axis + (entry >= middle), gain if entry < middle else -gain
-            if other == REGION_EDGE and gain > 0:
-                clean += gain / mass
+            other = wide(neighbour[uint(entry)])
+            gain = moved(sweep, entry) if entry < middle else -moved(sweep, entry)
+            if other == REGION_EDGE and gain > 0 and outside_is_empty:
+                empty_fraction += gain / mass
             elif other < 0:
-                for v in range(len(entered) if occupied else 0):
-                    entered[v] += gain * old.rows[cell, v]
+                for v in range(len(inflow)):
+                    inflow[v] += gain * old.values[cell, v]
             elif gain != 0:
                 donor, down = (other, cell) if gain > 0 else (cell, other)
-                stencil, weights = _stencil(sweep, old.mass, donor, down, side ^ (gain > 0))
-                _add_crossing(
-                    old.tracers, stencil, weights, cell, gain / mass, begun, new.tracers, slot
-                )
-                if occupied:
-                    _add_crossing(
-                        old.rows, stencil, weights, cell, gain / mass, begun, new.rows, slot
-                    )
+                donor_side = (2 * sweep.axis + (entry >= middle)) ^ (gain > 0)
+                stencil, weights = _stencil(sweep, old.mass, donor, down, donor_side)
+                _add_face(old.values, stencil, weights, cell, gain / mass, begun, new.values, slot)
                 begun = True
         if not begun:
-            _copy_row(old.tracers, cell, new.tracers, slot)
-            if occupied:
-                _copy_row(old.rows, cell, new.rows, slot)
-        for v in range(len(entered) if occupied and clean > 0 else 0):
-            new.rows[slot, v] -= clean * old.rows[cell, v]
+            _copy_row(old.values, cell, new.values, slot)
+        for v in range(len(inflow) if empty_fraction > 0 else 0):
+            new.values[slot, v] -= empty_fraction * old.values[cell, v]
 
 
 @loop
-def put_back(cells: np.ndarray, start: int, stop: int, new: Cargo, cargo: Cargo) -> None:
+def put_back(
+    cells: np.ndarray, start: int, stop: int, new: AdvectedScalars, scalars: AdvectedScalars
+) -> None:
+    """Copy ``new[n]`` to ``scalars[cells[n]]`` for n in a range."""
     for slot in range(start, stop):
         cell = wide(cells[slot])
-        cargo.mass[cell], cargo.occupied[cell] = new.mass[slot], new.occupied[slot]
-        _copy_row(new.tracers, slot, cargo.tracers, cell)
+        scalars.mass[cell] = new.mass[slot]
+        scalars.occupied[cell] = new.occupied[slot]
         if new.occupied[slot]:
-            _copy_row(new.rows, slot, cargo.rows, cell)
+            _copy_row(new.values, slot, scalars.values, cell)

@@ -1,7 +1,10 @@
-"""Carrying amounts per unit mass along a Flow, each face in as few steps as it needs.
+"""Advection of amounts c per gram along given mass fluxes (Miniati 2001, section 3.4, eq. 30).
 
-All faces take the base number of steps, or that times a power of two: their rung. A face acts at
-the middle of each of its steps, on both its cells at once, so steps of any length conserve.
+    d(rho c)/dt + div(rho u c) = 0
+
+It is split by direction, and each face takes as few steps as it needs: a base number, or that
+times 2^rung. A face acts at the middle of each of its steps, on both its cells at once, so steps
+of any length conserve. fast/grid/sweep.py has the scheme of one step.
 
     rung 0   -------0-------
     rung 1   ---1--- ---1---
@@ -13,138 +16,136 @@ from collections.abc import Iterator
 import numpy as np
 
 from yt_cosmocr.errors import SnapshotError
-from yt_cosmocr.fast.grid.lines import Lines, find_lines, sweep_lines
-from yt_cosmocr.fast.grid.sweep import Cargo, Sweep, put_back, sweep_cells
-from yt_cosmocr.fast.vectors.rows import new_rows
+from yt_cosmocr.fast.grid import AdvectedScalars, DirectionalSweep, Sweep
 from yt_cosmocr.gas.grid.fluxes import Flow
-from yt_cosmocr.kernels import loop, parallel_for
+from yt_cosmocr.kernels import loop
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.parallel.subdomain import Subdomain
 
-# The share of a cell's mass that may leave it in one step.
+# The fraction of a cell's mass that may leave it in one step. The scheme is stable up to 1.
 COURANT = 0.95
+# More steps would take days, and mean wrong units. Their 20 rungs on 3 axes fit in 64 bits.
 MAX_STEPS = 2**20
-# Faces that step together are more accurate, which is worth this much more work.
+# Faces that step together are more accurate, which is worth this much more work than the least.
 UNIFORM_WORK = 1.5
+# Base numbers of steps that are tried, evenly spaced in their logarithm.
+_BASES_TRIED = 64
 
 
 @loop
-def _sum_outflow(faces: Faces, transfer: np.ndarray, outflow: np.ndarray) -> None:
-    for face in range(len(transfer)):
-        donor = faces.cells[face, 0 if transfer[face] > 0 else 1]
+def _sum_outflow(faces: Faces, mass_flux: np.ndarray, outflow: np.ndarray) -> None:
+    for face in range(len(mass_flux)):
+        donor = faces.cells[face, 0 if mass_flux[face] > 0 else 1]
         if donor >= 0:
-            outflow[donor] += abs(transfer[face])
+            outflow[donor] += abs(mass_flux[face])
 
 
-def steps_needed(mesh: Mesh, share: Subdomain, flow: Flow) -> np.ndarray:
+def _steps_needed(mesh: Mesh, subdomain: Subdomain, flow: Flow) -> np.ndarray:
     """Return the (cells,) least number of steps in which no cell empties."""
     outflow = np.zeros(len(mesh))
-    _sum_outflow(mesh.faces, flow.transfer, outflow)
-    need = np.maximum(np.ceil(outflow / (COURANT * np.minimum(flow.first, flow.last))), 1)
-    share.exchange_halo(need)
-    return need
+    _sum_outflow(mesh.faces, flow.mass_flux, outflow)
+    needed = np.maximum(np.ceil(outflow / (COURANT * np.minimum(flow.first, flow.last))), 1)
+    subdomain.exchange_halo(needed)
+    return needed
 
 
-def _rungs(need: np.ndarray, base: int) -> np.ndarray:
-    return np.frexp(np.ceil(need / base) - 1)[1].astype(np.int8)
+def _rungs(needed: np.ndarray, base: int) -> np.ndarray:
+    """Return the least rungs for which base 2^rung >= needed."""
+    return np.frexp(np.ceil(needed / base) - 1)[1].astype(np.int8)
 
 
-def _base_steps(need: np.ndarray, most: int, share: Subdomain) -> int:
+def _base_steps(needed: np.ndarray, most: int, subdomain: Subdomain) -> int:
     """Return the most steps that all cells can take for little more work than the least."""
-    counts = share.total(np.bincount(need[share.owned].astype(np.int64), minlength=most + 1))
-    values = np.flatnonzero(counts)
-    bases = np.unique(np.rint(np.geomspace(1, most, 64)).astype(np.int64))
-    work = np.array([base * counts[values] @ 2.0 ** _rungs(values, base) for base in bases])
+    own = np.bincount(needed[subdomain.owned].astype(np.int64), minlength=most + 1)
+    cells = subdomain.total(own)
+    steps = np.flatnonzero(cells)
+    bases = np.unique(np.rint(np.geomspace(1, most, _BASES_TRIED)).astype(np.int64))
+    work = np.array([base * cells[steps] @ 2.0 ** _rungs(steps, base) for base in bases])
     return int(bases[work <= UNIFORM_WORK * work.min()].max())
 
 
 @loop
-def _face_rungs(faces: Faces, by_cell: np.ndarray, rungs: np.ndarray, taken: np.ndarray) -> None:
-    """Give each face the higher rung of its cells, and set bit 3 rung + axis of their ``taken``."""
+def _face_rungs(faces: Faces, by_cell: np.ndarray, rungs: np.ndarray, sweeps: np.ndarray) -> None:
+    """Give each face the higher rung of its cells, and set bit 3 rung + axis of their ``sweeps``."""
     for face in range(len(rungs)):
         low, high = faces.cells[face, 0], faces.cells[face, 1]
         low, high = (low if low >= 0 else high), (high if high >= 0 else low)
         rungs[face] = max(by_cell[low], by_cell[high])
         bit = 1 << (3 * rungs[face] + faces.axis[face])
-        taken[low] |= bit
-        taken[high] |= bit
+        sweeps[low] |= bit
+        sweeps[high] |= bit
 
 
-def _schedule(rung: int, deepest: int) -> Iterator[int]:
+def _rungs_in_order(rung: int, deepest: int) -> Iterator[int]:
+    """Yield the rungs in the order in which the middles of their steps fall in a base step."""
     if rung < deepest:
-        yield from _schedule(rung + 1, deepest)
+        yield from _rungs_in_order(rung + 1, deepest)
     yield rung
     if rung < deepest:
-        yield from _schedule(rung + 1, deepest)
+        yield from _rungs_in_order(rung + 1, deepest)
 
 
-def advect(
-    mesh: Mesh,
-    share: Subdomain,
-    flow: Flow,
-    rows: np.ndarray,
-    occupied: np.ndarray,
-    tracers: np.ndarray,
-    parity: int,
-) -> tuple[Cargo, np.ndarray]:
-    """Return the moved rows and tracers, and the (columns,) amounts that came in by the rim.
+class Advection:
+    """The sweeps of one flow, planned once. ``parity`` picks the first order of the axes."""
 
-    The inputs are float32, not negative, and are changed in place.
-    ``parity`` picks the first order of the axes.
-    """
-    faces, need = mesh.faces, steps_needed(mesh, share, flow)
-    most = share.largest(need[share.owned].max(initial=1))
-    if most > MAX_STEPS:
-        raise SnapshotError(
-            f"gas passes through a cell {most:.3g} times over, and the limit is {MAX_STEPS} "
-            "transport steps. Check the units, use closer snapshots, or lower max_level"
-        )
-    base = _base_steps(need, int(most), share)
-    deepest = int(_rungs(np.array(most), base))
-    rungs, taken = np.empty(len(faces.axis), np.int8), np.zeros(len(mesh), np.int64)
-    _face_rungs(faces, _rungs(need, base), rungs, taken)
-    plans, busy = {}, np.flatnonzero((taken >= 8) & share.mine)
-    for rung in range(deepest + 1):
-        for axis in range(mesh.dim):
-            # On rung 0, leaving cells out would only break the lines.
-            cells = busy[taken[busy] >> 3 * rung + axis & 1 != 0] if rung else share.owned
-            part = 1 / (base << rung)
-            sweep = Sweep(faces, mesh.level, 2 * mesh.dim, flow.transfer, rungs, rung, part, axis)
-            plans[rung, axis] = sweep, find_lines(sweep, cells)
-    del need, taken, busy, cells
+    def __init__(self, mesh: Mesh, subdomain: Subdomain, flow: Flow, parity: int) -> None:
+        self._subdomain, self._flow, self._parity, self._dim = subdomain, flow, parity, mesh.dim
+        needed = _steps_needed(mesh, subdomain, flow)
+        most = subdomain.largest(needed[subdomain.owned].max(initial=1))
+        if most > MAX_STEPS:
+            raise SnapshotError(
+                f"gas passes through a cell {most:.3g} times over, and the limit is {MAX_STEPS} "
+                "transport steps. Check the units, use closer snapshots, or lower max_level"
+            )
+        self._base = _base_steps(needed, int(most), subdomain)
+        self._deepest = int(_rungs(np.array(most), self._base))
+        rungs = np.empty(len(mesh.faces.axis), np.int8)
+        sweeps = np.zeros(len(mesh), np.int64)
+        _face_rungs(mesh.faces, _rungs(needed, self._base), rungs, sweeps)
+        subcycled = np.flatnonzero((sweeps >> 3 != 0) & subdomain.mine)
+        self._sweeps: dict[tuple[int, int], DirectionalSweep] = {}
+        for rung in range(self._deepest + 1):
+            for axis in range(mesh.dim):
+                # On rung 0, leaving cells out would only break up the long lines of equal cells.
+                takes_part = sweeps[subcycled] >> 3 * rung + axis & 1 != 0
+                cells = subcycled[takes_part] if rung else subdomain.owned
+                sweep = Sweep(
+                    faces=mesh.faces,
+                    level=mesh.level,
+                    sides=2 * mesh.dim,
+                    mass_flux=flow.mass_flux,
+                    rungs=rungs,
+                    rung=rung,
+                    fraction=1 / (self._base << rung),
+                    axis=axis,
+                )
+                self._sweeps[rung, axis] = DirectionalSweep(sweep, cells)
 
-    cargo = Cargo(rows, tracers, flow.first.copy(), occupied)
-    spare = spare_for(cargo, max(len(lines.rest) for _, lines in plans.values()))
-    entered, turns = np.zeros(rows.shape[1]), [parity] * (deepest + 1)
-    for _ in range(base):
-        for rung in _schedule(0, deepest):
-            turns[rung] += 1
-            for axis in range(mesh.dim)[:: 1 if turns[rung] % 2 else -1]:
-                for values in cargo:
-                    share.exchange_halo(values, near=True)
-                entered += take_step(*plans[rung, axis], cargo, spare)
-    return cargo, entered
+    def _schedule(self) -> Iterator[DirectionalSweep]:
+        """Yield all sweeps in order. Each rung reverses its order of the axes at every step."""
+        steps = [self._parity] * (self._deepest + 1)
+        for _ in range(self._base):
+            for rung in _rungs_in_order(0, self._deepest):
+                steps[rung] += 1
+                for axis in range(self._dim)[:: 1 if steps[rung] % 2 else -1]:
+                    yield self._sweeps[rung, axis]
 
+    def apply(
+        self, values: np.ndarray, occupied: np.ndarray, outside_is_empty: bool = True
+    ) -> tuple[AdvectedScalars, np.ndarray]:
+        """Advect (cells, columns) ``values`` and their (cells,) ``occupied`` in place.
 
-def spare_for(cargo: Cargo, cells: int) -> Cargo:
-    rows, tracers = (new_rows(cells, values.shape[1]) for values in cargo[:2])
-    return Cargo(rows, tracers, np.zeros(cells), np.zeros(cells, bool))
-
-
-def take_step(sweep: Sweep, lines: Lines, cargo: Cargo, spare: Cargo) -> np.ndarray:
-    """Sweep in place, and return what came in by the rim. ``spare`` holds the lines' ``rest``."""
-
-    def outer(start: int, stop: int) -> np.ndarray:
-        entered = np.zeros(cargo.rows.shape[1])
-        sweep_cells(sweep, lines.rest, start, stop, cargo, spare, entered)
-        return entered
-
-    count = len(lines.first) - 1
-    entered = sum(parallel_for(outer, len(lines.rest), 2048), np.zeros(cargo.rows.shape[1]))
-    chunk = max(count * (1 << 14) // max(len(lines.cells), 1), 1)
-    parallel_for(
-        lambda a, b: sweep_lines(lines, a, b, cargo, new_rows(5, cargo.rows.shape[1])), count, chunk
-    )
-    parallel_for(lambda a, b: put_back(lines.rest, a, b, spare, cargo), len(lines.rest), 4096)
-    return entered
+        Return them with the cells' masses, and the (columns,) amounts that came in through the
+        boundary. Gas that enters the box is like the cell that it enters. So is gas that enters a
+        region of it, unless ``outside_is_empty``.
+        """
+        scalars = AdvectedScalars(values, self._flow.first.copy(), occupied)
+        most = max(sweep.scratch_cells for sweep in self._sweeps.values())
+        scratch = AdvectedScalars.zeros(most, values.shape[1])
+        inflow = np.zeros(values.shape[1])
+        for sweep in self._schedule():
+            for array in scalars:
+                self._subdomain.exchange_halo(array, near=True)
+            inflow += sweep.apply(scalars, scratch, outside_is_empty)
+        return scalars, inflow

@@ -2,7 +2,7 @@
 
 Velocities interpolated in time do not turn one snapshot's density into the next. They are
 corrected by the potential flow that does, as offline atmospheric transport does with its winds
-(Bregman et al. 2003). Only the box's net gain or loss of mass is put down to its rim, or to gas
+(Bregman et al. 2003). Only the box's net gain or loss of mass is put down to its boundary, or to gas
 that appears or vanishes.
 """
 
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yt_cosmocr.fast.grid import poisson
+from yt_cosmocr.fast.grid import solve_poisson
 from yt_cosmocr.kernels import formula, loop, parallel_for, uint
 from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
@@ -24,10 +24,11 @@ from yt_cosmocr.parallel.subdomain import Subdomain
 class Flow:
     """Masses in g. Gas that appears does so first, and gas that vanishes does so last."""
 
-    transfer: np.ndarray  # (faces,) from the low side to the high side
-    first: np.ndarray  # (cells,) before any transfer
+    mass_flux: np.ndarray  # (faces,) from the low side to the high side
+    first: np.ndarray  # (cells,) before any mass_flux
     last: np.ndarray  # (cells,) after all of it
-    correction: float  # sum of |correction| over sum of |transfer|
+    mass: np.ndarray  # (cells,) at the later snapshot
+    correction: float  # sum of |correction| over sum of |mass_flux|
     misplaced: float  # share of the mass that the uncorrected flow would have left misplaced
 
 
@@ -68,13 +69,13 @@ def _first_guess(
     velocity: tuple[np.ndarray, np.ndarray],
     drifts: np.ndarray,
     aspect: np.ndarray,
-    transfer: np.ndarray,
-    doubt: np.ndarray,
+    mass_flux: np.ndarray,
+    uncertainty: np.ndarray,
     weight: np.ndarray,
     start: int,
     stop: int,
 ) -> None:
-    """Fill ``transfer``, how far it may be off, and how readily it is corrected.
+    """Fill ``mass_flux``, how far it may be off, and how readily it is corrected.
 
     The densities, in root cells, and the velocities are for both snapshots.
     Gas crosses a face from each side at that side's speed, as in an upwind hydro code.
@@ -93,8 +94,8 @@ def _first_guess(
         low_size, high_size = size_of(tree, low), size_of(tree, high)
         edge = min(low_size, high_size)
         area = (edge if tree.dim > 1 else 1.0) * (edge if tree.dim > 2 else 1.0)
-        transfer[face] = area * (early + late)
-        doubt[face] = area * (abs(early - late) + 0.05 * abs(early + late))
+        mass_flux[face] = area * (early + late)
+        uncertainty[face] = area * (abs(early - late) + 0.05 * abs(early + late))
         mean = np.sqrt((density[0][low] + density[0][high]) * (density[1][low] + density[1][high]))
         own = area * aspect[axis] * mean / (low_size + high_size)
         if min(one, other) < 0:  # a wall, or a steady stream, is left as it is
@@ -105,7 +106,7 @@ def _first_guess(
 
 @loop
 def _sum_by_cell(faces: Faces, values: np.ndarray, sign: float, padded: np.ndarray) -> None:
-    """The two entries before the cells' take what goes beyond the rim."""
+    """The two entries before the cells' take what goes beyond the boundary."""
     for face in range(len(values)):
         padded[uint(faces.cells[face, 0] + 2)] += sign * values[face]
         padded[uint(faces.cells[face, 1] + 2)] += values[face]
@@ -120,7 +121,7 @@ def _gathered(mesh: Mesh, values: np.ndarray, sign: float = -1.0) -> np.ndarray:
 
 @loop
 def _correct(
-    faces: Faces, weight: np.ndarray, phi: np.ndarray, mine: np.ndarray, transfer: np.ndarray
+    faces: Faces, weight: np.ndarray, phi: np.ndarray, mine: np.ndarray, mass_flux: np.ndarray
 ) -> tuple[float, float]:
     """Add the potential flow. Returns the sums, over cells' faces, of its size and the result's."""
     corrected, moved = 0.0, 0.0
@@ -130,34 +131,38 @@ def _correct(
             cell = faces.cells[face, end]
             if cell >= 0:
                 rise, count = rise + (2 * end - 1) * phi[uint(cell)], count + mine[uint(cell)]
-        transfer[face] += weight[face] * rise
+        mass_flux[face] += weight[face] * rise
         corrected += count * abs(weight[face] * rise)
-        moved += count * abs(transfer[face])
+        moved += count * abs(mass_flux[face])
     return corrected, moved
 
 
 def _explain_imbalance(
     mesh: Mesh,
     share: Subdomain,
-    transfer: np.ndarray,
-    doubt: np.ndarray,
+    mass_flux: np.ndarray,
+    uncertainty: np.ndarray,
     change: np.ndarray,
     mass: np.ndarray,
 ) -> np.ndarray:
-    """Change ``transfer`` at the rim, within its doubt, and return the gas that must appear."""
+    """Change ``mass_flux`` at the boundary, within its uncertainty, and return the gas that must appear."""
     cells, mine = share.owned, share.mine
     low, high = mesh.faces.cells.T
-    rim = np.flatnonzero(mesh.faces.cells < 0) >> 1
-    own_rim = rim[mine[np.maximum(low[rim], high[rim])]]
-    missing = change - _gathered(mesh, transfer)
-    imbalance, room = share.total(np.array([missing[cells].sum(), doubt[own_rim].sum(dtype=float)]))
+    boundary = np.flatnonzero(mesh.faces.cells < 0) >> 1
+    own_rim = boundary[mine[np.maximum(low[boundary], high[boundary])]]
+    missing = change - _gathered(mesh, mass_flux)
+    imbalance, room = share.total(
+        np.array([missing[cells].sum(), uncertainty[own_rim].sum(dtype=float)])
+    )
     through_rim = np.clip(imbalance, -room, room)
     if through_rim:
-        transfer[rim] += np.where(low[rim] < 0, 1.0, -1.0) * doubt[rim] * (through_rim / room)
-        missing = change - _gathered(mesh, transfer)
+        mass_flux[boundary] += (
+            np.where(low[boundary] < 0, 1.0, -1.0) * uncertainty[boundary] * (through_rim / room)
+        )
+        missing = change - _gathered(mesh, mass_flux)
     rest = imbalance - through_rim
     # The rest goes to cells whose change no error in the fluxes could explain, then to all.
-    excess = np.maximum(np.sign(rest) * missing - _gathered(mesh, doubt, 1.0), 0)
+    excess = np.maximum(np.sign(rest) * missing - _gathered(mesh, uncertainty, 1.0), 0)
     local, everywhere = share.total(np.array([excess[cells].sum(), mass[cells].sum()]))
     placed = np.clip(rest, -local, local)
     return excess * (placed / local if placed else 0.0) + mass * ((rest - placed) / everywhere)
@@ -178,8 +183,11 @@ def mass_flow(
     unit = share.total(np.array([mass[1][share.owned].sum(), mesh.volume[share.owned].sum()]))
     unit, drifts = unit[0] / unit[1], np.ones((2, 3)) if drifts is None else drifts
     start, end = mass[0] / unit, mass[1] / unit
-    transfer, doubt = np.empty(len(mesh.faces.axis)), np.empty(len(mesh.faces.axis), np.float32)
-    weight, aspect = np.empty_like(doubt), (mesh.tree.root_size[0] / mesh.tree.root_size) ** 2
+    mass_flux, uncertainty = (
+        np.empty(len(mesh.faces.axis)),
+        np.empty(len(mesh.faces.axis), np.float32),
+    )
+    weight, aspect = np.empty_like(uncertainty), (mesh.tree.root_size[0] / mesh.tree.root_size) ** 2
     gas = (
         mesh.tree,
         mesh.faces,
@@ -189,25 +197,27 @@ def mass_flow(
         aspect,
     )
     parallel_for(
-        functools.partial(_first_guess, *gas, transfer, doubt, weight), len(weight), 1 << 17
+        functools.partial(_first_guess, *gas, mass_flux, uncertainty, weight), len(weight), 1 << 17
     )
     del gas
     least = np.minimum(start, end)
-    missing = -_explain_imbalance(mesh, share, transfer, doubt, end - start, least)
-    missing += end - start - _gathered(mesh, transfer)
+    missing = -_explain_imbalance(mesh, share, mass_flux, uncertainty, end - start, least)
+    missing += end - start - _gathered(mesh, mass_flux)
     scale, misplaced = (1 / least).astype(np.float32), np.abs(missing) @ share.mine
-    del doubt, least, start, end
-    phi = poisson.solve(mesh, share, weight, missing, scale)
-    moved = _correct(mesh.faces, weight, phi, share.mine, transfer)
+    del uncertainty, least, start, end
+    phi = solve_poisson(mesh, share, weight, missing, scale)
+    moved = _correct(mesh.faces, weight, phi, share.mine, mass_flux)
     del phi, weight, missing
 
     # Whatever the solver leaves over also counts as gas that appears or vanishes.
-    gain, end = _gathered(mesh, transfer), mass[1] / unit
+    gain, end = _gathered(mesh, mass_flux), mass[1] / unit
     first = np.maximum(mass[0] / unit, end - gain)
     sums = share.total(np.array([*moved, misplaced, end @ share.mine]))
     last = first + gain
     for values in (first, last):
         values *= unit
         share.exchange_halo(values)
-    transfer *= unit
-    return Flow(transfer, first, last, sums[0] / max(sums[1], 1e-300), sums[2] / sums[3] / 2)
+    mass_flux *= unit
+    return Flow(
+        mass_flux, first, last, mass[1], sums[0] / max(sums[1], 1e-300), sums[2] / sums[3] / 2
+    )

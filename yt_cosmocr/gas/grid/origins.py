@@ -12,11 +12,11 @@ _MAX_STEPS = 4096
 
 
 @loop
-def _sum_throughput(faces: Faces, transfer: np.ndarray, through: np.ndarray) -> None:
-    for face in range(len(transfer)):
+def _sum_throughput(faces: Faces, mass_flux: np.ndarray, through: np.ndarray) -> None:
+    for face in range(len(mass_flux)):
         for end in range(2):
             if faces.cells[face, end] >= 0:
-                through[faces.cells[face, end], faces.axis[face]] += 0.5 * transfer[face]
+                through[faces.cells[face, end], faces.axis[face]] += 0.5 * mass_flux[face]
 
 
 @kernel
@@ -57,10 +57,10 @@ def _trace_back(
 def trace_back(mesh: Mesh, flow: Flow, earlier: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """Return each cell's leaf of origin in the ``earlier`` mesh, and the cells crossed since.
 
-    Gas that came in by the rim gets the cell through which it did.
+    Gas that came in by the boundary gets the cell through which it did.
     """
     through = np.zeros((len(mesh), 3))
-    _sum_throughput(mesh.faces, flow.transfer, through)
+    _sum_throughput(mesh.faces, flow.mass_flux, through)
     origin, crossed = np.empty(len(mesh), np.int32), np.zeros(len(mesh), np.float32)
     arrays = mesh.tree, earlier.tree, through, flow.first, flow.last
     parallel_for(lambda a, b: _trace_back(*arrays, a, b, origin, crossed), len(mesh), 1 << 15)

@@ -6,7 +6,7 @@ from yt_cosmocr.evolution.budget import CAPPED, Budget
 from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.population import Population
 from yt_cosmocr.fast.momentum.acceleration import power_law_rows, reaccelerated_rows
-from yt_cosmocr.gas.grid.shocks.jump import Crossings
+from yt_cosmocr.gas.history import ShockCrossings
 from yt_cosmocr.kernels import loop
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.constants import PROTON_MASS
@@ -15,13 +15,14 @@ from yt_cosmocr.physics.species import PrimaryElectrons, Protons
 
 
 @loop
-def _seed_shares(
-    rows: np.ndarray, cells: np.ndarray, seeds: np.ndarray, share: np.ndarray, taken: np.ndarray
+def limit_seeds(
+    spectra: np.ndarray, elements: np.ndarray, mass_fraction: np.ndarray, seeds: np.ndarray
 ) -> None:
-    for n in range(len(cells)):
-        own, seed, part, out = rows[cells[n]], rows[seeds[n]], np.float32(share[n]), taken[n]
-        for v in range(len(out)):
-            out[v] = min(part * seed[v], own[v])
+    """Turn the upstream spectra ``seeds`` into min(mass_fraction seeds, spectra[elements])."""
+    for n in range(len(elements)):
+        own, seed, fraction = spectra[elements[n]], seeds[n], np.float32(mass_fraction[n])
+        for column in range(len(seed)):
+            seed[column] = min(fraction * seed[column], own[column])
 
 
 @loop
@@ -32,19 +33,7 @@ def add_rows(rows: np.ndarray, cells: np.ndarray, factor: float, more: np.ndarra
             own[v] += np.float32(factor) * added[v]
 
 
-def take_out(mixture: Mixture, rows: np.ndarray, crossings: Crossings) -> np.ndarray:
-    """Take the cosmic rays of the gas to be crossed out of ``rows``, and return them.
-
-    A cell inside a front also holds particles that the front has already accelerated. Those to
-    be taken are told from them by the spectrum of untouched gas near by.
-    """
-    taken = mixture.empty(len(crossings.cell))
-    _seed_shares(rows, crossings.cell, crossings.seed, crossings.share, taken)
-    add_rows(rows, crossings.cell, -1.0, taken)
-    return taken
-
-
-class Shocking:
+class ShockAcceleration:
     def __init__(self, mixture: Mixture, injection: Injection, hydrogen_fraction: float) -> None:
         self.mixture, self.injection, self.hydrogen_fraction = mixture, injection, hydrogen_fraction
         # The cap is set by protons, whether or not they are followed.
@@ -61,16 +50,16 @@ class Shocking:
             return np.zeros((len(slope), population.grid.columns), np.float32)
         return power_law_rows(population.grid.arrays, np.log(start), density, slope - 3)
 
-    def cross(
-        self, taken: np.ndarray, jump: Crossings, gamma: float, mass: np.ndarray, budget: Budget
-    ) -> np.ndarray:
+    def cross(self, taken: np.ndarray, jump: ShockCrossings, budget: Budget) -> np.ndarray:
         """Return what the front makes of ``taken`` (n, columns) and of the thermal gas.
 
         All amounts are per gram of the whole cell, of which only a share is crossed.
         """
-        share = jump.share
+        share, gamma, mass = jump.mass_fraction, jump.gamma, jump.downstream.mass
         model, slope = self.injection, jumps.spectral_slope(jump.mach, gamma)
-        gas = Shocked(jump.mach, slope, jump.speed, jump.temperature, jump.obliquity)
+        gas = Shocked(
+            jump.mach, slope, jump.speed, jump.downstream.start.temperature, jump.obliquity
+        )
         protons = model.inject(gas, self._top, self.hydrogen_fraction)
         protons = protons._replace(density=protons.density * share, energy=protons.energy * share)
         limit = np.inf if model.max_efficiency is None else model.max_efficiency

@@ -1,0 +1,87 @@
+"""The ``GasHistory`` between two snapshots on a grid.
+
+1. Find the mass that crossed each face (fluxes.py).
+2. Carry the earlier snapshot's density, temperature, field and entropy along (transport.py).
+3. From what arrives in each cell, tell which gas a shock crossed, and when (shocks/).
+4. The rest of the change of density is adiabatic: delta ln p = (1/3) delta ln rho.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from yt_cosmocr.gas.grid import report
+from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
+from yt_cosmocr.gas.grid.fluxes import Flow, mass_flow
+from yt_cosmocr.gas.grid.origins import trace_back
+from yt_cosmocr.gas.grid.paths import GridPaths, path_tracers
+from yt_cosmocr.gas.grid.shocks.crossings import Carried, Sweeping
+from yt_cosmocr.gas.grid.substeps import substeps_of
+from yt_cosmocr.gas.grid.transport import GridTransport
+from yt_cosmocr.gas.history import GasHistory, Substep
+from yt_cosmocr.mesh.regrid import Regrid
+from yt_cosmocr.snapshots.interval import Interval
+
+# A smaller change of ln p is round-off of the single-precision tracer.
+_ROUND_OFF = 2e-7
+
+
+class Reconstruction(NamedTuple):
+    history: GasHistory
+    entropy_offset: np.ndarray  # (cells,) for the next interval; see shocks/crossings.py
+    report: dict[str, float]  # see gas/cadence.py
+
+
+def _flow(
+    before: AnalysedSnapshot, now: AnalysedSnapshot, interval: Interval
+) -> tuple[Regrid, Flow]:
+    old, new = before.snapshot, now.snapshot
+    regrid = Regrid(old.mesh, new.mesh, old.mass)
+    drifts = np.array(interval.drift_weights())[:, None] / new.mesh.domain.root_size
+    velocities = regrid(old.velocity), new.velocity
+    return regrid, mass_flow(new.mesh, now.subdomain, (regrid.mass, new.mass), velocities, drifts)
+
+
+def reconstruct(
+    before: AnalysedSnapshot,
+    now: AnalysedSnapshot,
+    interval: Interval,
+    *,
+    entropy_offset: np.ndarray,
+    hydrogen_fraction: float,
+    parity: int,
+) -> Reconstruction:
+    """Return what happened between two snapshots.
+
+    ``entropy_offset`` is that of the interval before. ``parity`` counts the intervals so far,
+    since the order of the directional sweeps alternates.
+    """
+    mesh, subdomain, zones = now.snapshot.mesh, now.subdomain, before.shock_zones
+    regrid, flow = _flow(before, now, interval)
+    origin, cells_crossed = trace_back(mesh, flow, before.snapshot.mesh)
+    transport = GridTransport(mesh, subdomain, regrid, flow, parity)
+
+    tracers = {"cbrt_density": zones.squeeze} | path_tracers(before)
+    if now.seeks_shocks:
+        tracers["entropy"] = zones.entropy + entropy_offset
+        tracers["shocked_fraction"] = zones.wake(entropy_offset)
+    carried = transport.carry(tracers)
+    del tracers
+
+    crossings, cbrt_density = None, carried["cbrt_density"]
+    entropy_offset = np.zeros(len(mesh), np.float32)
+    if now.seeks_shocks:
+        gas = Carried(carried["entropy"], cbrt_density, carried["shocked_fraction"], origin)
+        crossings = Sweeping(zones, now.shock_zones, gas, interval.duration, subdomain)
+        entropy_offset, cbrt_density = crossings.credit, crossings.squeeze
+
+    delta_ln_p = np.log(now.shock_zones.squeeze / cbrt_density)
+    delta_ln_p[np.abs(delta_ln_p) < _ROUND_OFF] = 0
+    paths = GridPaths(now, interval, hydrogen_fraction, carried, delta_ln_p, np.zeros(len(mesh)))
+    if crossings is None:
+        substeps = [Substep(subdomain.owned, paths)]
+    else:
+        substeps = substeps_of(paths, crossings.lost, crossings.standing)
+    history = GasHistory(now.snapshot.mass, transport, substeps)
+    row = report.measure(subdomain, now.snapshot.mass, flow, cells_crossed, crossings)
+    return Reconstruction(history, entropy_offset, row)
