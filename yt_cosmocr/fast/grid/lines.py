@@ -195,7 +195,10 @@ def _sweep_rows(
 def sweep_lines(
     lines: Lines, start: int, stop: int, scalars: AdvectedScalars, face_values: np.ndarray
 ) -> None:
-    """Sweep the inner cells of a range of lines. ``face_values`` is (FACE_SLOTS + 1, columns) of 0."""
+    """Sweep the inner cells of a range of lines.
+
+    ``face_values`` is (FACE_SLOTS + 1, columns) of zeros.
+    """
     rows, mass, held = scalars.values, np.empty(LONGEST), np.empty(LONGEST, np.bool_)
     weights = np.empty((5, LONGEST + STRIDE), np.float32)
     narrow = rows.shape[1] == STRIDE

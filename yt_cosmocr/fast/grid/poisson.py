@@ -23,7 +23,9 @@ from yt_cosmocr.parallel.subdomain import Subdomain
 
 # The root mean square of the mass that is left unexplained, relative to each cell's own.
 TOLERANCE = 3e-5
+# Far more than any mesh has needed. What is left counts as gas that appears or vanishes.
 MAX_ITERATIONS = 2000
+# Groups of blocks in the exact solve, so that it stays cheaper than one iteration.
 MAX_COARSE = 4096
 _CHUNK = 1 << 15
 _ZEROS = np.zeros(STRIDE)
@@ -153,7 +155,7 @@ def _turn(
 def _sum_between_groups(
     faces: Faces, weight: np.ndarray, group: np.ndarray, mine: np.ndarray, sums: np.ndarray
 ) -> None:
-    """Fill ``sums`` (groups, 4): the weight to the next group along each axis, and to the boundary."""
+    """Fill ``sums`` (groups, 4): the weights to the next group on each axis, and the boundary."""
     for face in range(len(weight)):
         low, high = faces.cells[face, 0], faces.cells[face, 1]
         if low < 0 or high < 0:
@@ -201,7 +203,7 @@ class _Coarse:
 def solve(
     mesh: Mesh, subdomain: Subdomain, weight: np.ndarray, source: np.ndarray, scale: np.ndarray
 ) -> np.ndarray:
-    """Return phi (cells,), which is 0 beyond the boundary, for a source that sums to 0 and is used up.
+    """Return phi (cells,), 0 beyond the boundary, for a source that sums to 0 and is overwritten.
 
     ``scale`` (cells,) is one over the mass against which a cell's residual is measured.
     """

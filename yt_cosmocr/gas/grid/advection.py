@@ -67,7 +67,7 @@ def _base_steps(needed: np.ndarray, most: int, subdomain: Subdomain) -> int:
 
 @loop
 def _face_rungs(faces: Faces, by_cell: np.ndarray, rungs: np.ndarray, sweeps: np.ndarray) -> None:
-    """Give each face the higher rung of its cells, and set bit 3 rung + axis of their ``sweeps``."""
+    """Give each face the higher rung of its cells; set bit 3 rung + axis of their ``sweeps``."""
     for face in range(len(rungs)):
         low, high = faces.cells[face, 0], faces.cells[face, 1]
         low, high = (low if low >= 0 else high), (high if high >= 0 else low)

@@ -1,9 +1,14 @@
-"""The mass that crosses each face between two snapshots.
+"""The mass F that crosses each face between two snapshots.
 
-Velocities interpolated in time do not turn one snapshot's density into the next. They are
-corrected by the potential flow that does, as offline atmospheric transport does with its winds
-(Bregman et al. 2003). Only the box's net gain or loss of mass is put down to its boundary, or to gas
-that appears or vanishes.
+Velocities interpolated in time give a first guess F0, which does not turn one snapshot's masses
+into the next one's. It is corrected by the potential flow that does, as offline atmospheric
+transport does with its winds (Bregman et al. 2003):
+
+    F = F0 + w (phi_high - phi_low),    sum of F into a cell = m_later - m_earlier
+
+The weight w is the face's area times the density, over the distance between the two cells, so the
+correction is the one of least kinetic energy. Only the box's net gain or loss of mass is put down
+to its boundary, or to gas that appears or vanishes.
 """
 
 import functools
@@ -19,8 +24,15 @@ from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.tree import Tree, size_of
 from yt_cosmocr.parallel.subdomain import Subdomain
 
+# A flux that is the same in both snapshots is still taken to be uncertain by this fraction.
+STEADY_UNCERTAINTY = 0.05
+# A flux through the boundary that changes by less than this fraction is steady, and not corrected.
+STEADY_CHANGE = 0.01
+# A flux of less than this fraction of a cell's mass is that of a wall.
+WALL_FLUX = 1e-3
 
-@dataclass
+
+@dataclass(frozen=True)
 class Flow:
     """Masses in g. Gas that appears does so first, and gas that vanishes does so last."""
 
@@ -29,7 +41,7 @@ class Flow:
     last: np.ndarray  # (cells,) after all of it
     mass: np.ndarray  # (cells,) at the later snapshot
     correction: float  # sum of |correction| over sum of |mass_flux|
-    misplaced: float  # share of the mass that the uncorrected flow would have left misplaced
+    misplaced: float  # fraction of the mass that the uncorrected flow would have left misplaced
 
 
 @formula
@@ -95,12 +107,12 @@ def _first_guess(
         edge = min(low_size, high_size)
         area = (edge if tree.dim > 1 else 1.0) * (edge if tree.dim > 2 else 1.0)
         mass_flux[face] = area * (early + late)
-        uncertainty[face] = area * (abs(early - late) + 0.05 * abs(early + late))
+        uncertainty[face] = area * (abs(early - late) + STEADY_UNCERTAINTY * abs(early + late))
         mean = np.sqrt((density[0][low] + density[0][high]) * (density[1][low] + density[1][high]))
         own = area * aspect[axis] * mean / (low_size + high_size)
         if min(one, other) < 0:  # a wall, or a steady stream, is left as it is
-            changing = abs(early - late) / (abs(early) + abs(late) + 1e-3 * mean * low_size)
-            own *= changing if changing > 0.01 else 0.0
+            changing = abs(early - late) / (abs(early) + abs(late) + WALL_FLUX * mean * low_size)
+            own *= changing if changing > STEADY_CHANGE else 0.0
         weight[face] = own
 
 
@@ -139,48 +151,52 @@ def _correct(
 
 def _explain_imbalance(
     mesh: Mesh,
-    share: Subdomain,
+    subdomain: Subdomain,
     mass_flux: np.ndarray,
     uncertainty: np.ndarray,
     change: np.ndarray,
     mass: np.ndarray,
 ) -> np.ndarray:
-    """Change ``mass_flux`` at the boundary, within its uncertainty, and return the gas that must appear."""
-    cells, mine = share.owned, share.mine
+    """Change the boundary's flux within its uncertainty, and return the gas that must appear."""
+    cells, mine = subdomain.owned, subdomain.mine
     low, high = mesh.faces.cells.T
     boundary = np.flatnonzero(mesh.faces.cells < 0) >> 1
-    own_rim = boundary[mine[np.maximum(low[boundary], high[boundary])]]
+    own_boundary = boundary[mine[np.maximum(low[boundary], high[boundary])]]
     missing = change - _gathered(mesh, mass_flux)
-    imbalance, room = share.total(
-        np.array([missing[cells].sum(), uncertainty[own_rim].sum(dtype=float)])
+    imbalance, leeway = subdomain.total(
+        np.array([missing[cells].sum(), uncertainty[own_boundary].sum(dtype=float)])
     )
-    through_rim = np.clip(imbalance, -room, room)
-    if through_rim:
+    through_boundary = np.clip(imbalance, -leeway, leeway)
+    if through_boundary:
         mass_flux[boundary] += (
-            np.where(low[boundary] < 0, 1.0, -1.0) * uncertainty[boundary] * (through_rim / room)
+            np.where(low[boundary] < 0, 1.0, -1.0)
+            * uncertainty[boundary]
+            * (through_boundary / leeway)
         )
         missing = change - _gathered(mesh, mass_flux)
-    rest = imbalance - through_rim
+    rest = imbalance - through_boundary
     # The rest goes to cells whose change no error in the fluxes could explain, then to all.
     excess = np.maximum(np.sign(rest) * missing - _gathered(mesh, uncertainty, 1.0), 0)
-    local, everywhere = share.total(np.array([excess[cells].sum(), mass[cells].sum()]))
+    local, everywhere = subdomain.total(np.array([excess[cells].sum(), mass[cells].sum()]))
     placed = np.clip(rest, -local, local)
     return excess * (placed / local if placed else 0.0) + mass * ((rest - placed) / everywhere)
 
 
 def mass_flow(
     mesh: Mesh,
-    share: Subdomain,
+    subdomain: Subdomain,
     mass: tuple[np.ndarray, np.ndarray],
     velocities: Sequence[np.ndarray],
     drifts: np.ndarray | None = None,
 ) -> Flow:
     """Return the flow from one set of (cells,) masses to the next.
 
-    A snapshot's (cells, 3) velocity times its row of ``drifts`` (2, 3), by default 1, is its share
+    A snapshot's (cells, 3) velocity times its row of ``drifts`` (2, 3), by default 1, is its part
     of the way that gas moves, in root cells.
     """
-    unit = share.total(np.array([mass[1][share.owned].sum(), mesh.volume[share.owned].sum()]))
+    unit = subdomain.total(
+        np.array([mass[1][subdomain.owned].sum(), mesh.volume[subdomain.owned].sum()])
+    )
     unit, drifts = unit[0] / unit[1], np.ones((2, 3)) if drifts is None else drifts
     start, end = mass[0] / unit, mass[1] / unit
     mass_flux, uncertainty = (
@@ -201,22 +217,22 @@ def mass_flow(
     )
     del gas
     least = np.minimum(start, end)
-    missing = -_explain_imbalance(mesh, share, mass_flux, uncertainty, end - start, least)
+    missing = -_explain_imbalance(mesh, subdomain, mass_flux, uncertainty, end - start, least)
     missing += end - start - _gathered(mesh, mass_flux)
-    scale, misplaced = (1 / least).astype(np.float32), np.abs(missing) @ share.mine
+    scale, misplaced = (1 / least).astype(np.float32), np.abs(missing) @ subdomain.mine
     del uncertainty, least, start, end
-    phi = solve_poisson(mesh, share, weight, missing, scale)
-    moved = _correct(mesh.faces, weight, phi, share.mine, mass_flux)
+    phi = solve_poisson(mesh, subdomain, weight, missing, scale)
+    moved = _correct(mesh.faces, weight, phi, subdomain.mine, mass_flux)
     del phi, weight, missing
 
     # Whatever the solver leaves over also counts as gas that appears or vanishes.
     gain, end = _gathered(mesh, mass_flux), mass[1] / unit
     first = np.maximum(mass[0] / unit, end - gain)
-    sums = share.total(np.array([*moved, misplaced, end @ share.mine]))
+    sums = subdomain.total(np.array([*moved, misplaced, end @ subdomain.mine]))
     last = first + gain
     for values in (first, last):
         values *= unit
-        share.exchange_halo(values)
+        subdomain.exchange_halo(values)
     mass_flux *= unit
     return Flow(
         mass_flux, first, last, mass[1], sums[0] / max(sums[1], 1e-300), sums[2] / sums[3] / 2
