@@ -32,14 +32,14 @@ def test_a_plane_front_is_found_once_in_each_column_with_its_mach_number(
 
 
 def test_the_normal_and_speed_are_the_fronts():
-    from yt_cosmocr.gas.grid.shocks.finder import find_fronts
+    from yt_cosmocr.gas.grid.shocks.finder import find_shocks
     from yt_cosmocr.snapshots.reader import Reader
     from yt_cosmocr.snapshots.series import Series
 
     front = Front(4, (3, 1, 0), start=20 * CELL, drift=0.7, gamma=1.4)
     series = Series.of(front.series((40, 24), front.times(1, 1)), None)
     entry, box = series.entries[0], ((0, 0, 0), series.domain.shape)
-    fronts = find_fronts(
+    fronts = find_shocks(
         Reader(series.domain, cr.Plasma()).read(entry.open(), entry.epoch, box), 1.5
     )
     assert len(fronts) == 24

@@ -7,6 +7,7 @@ from yt_cosmocr.parallel.decomposition import Decomposition
 from yt_cosmocr.parallel.subdomain import NEAR
 from yt_cosmocr.snapshots.interval import Interval
 
+# Root cells, until the first interval shows what is needed: as far as the shock finder looks.
 FIRST_HALO = 16
 # A cell with cosmic rays is this much more work than one without.
 OCCUPIED_WORK = 5.0
@@ -14,20 +15,24 @@ OCCUPIED_WORK = 5.0
 WORTHWHILE = 1.15
 
 
-def halo_needed(before: AnalysedSnapshot, now: AnalysedSnapshot, span: Interval) -> int:
+def halo_needed(before: AnalysedSnapshot, now: AnalysedSnapshot, interval: Interval) -> int:
     """Return the root cells from beyond which nothing bears on a cell in this interval."""
     domain, reach = now.snapshot.mesh.domain, 0.0
-    drift = 2 * max(span.drift_weights())
-    for scene in (before, now):
-        place, fronts = scene.shock_zones, scene.shock_zones.fronts
-        sway = (
-            np.maximum(place.lead, place.lag)
-            + 6 * place.cell_size
-            + 1.5 * place.speed * span.duration
+    drift = 2 * max(interval.drift_weights())
+    for analysed in (before, now):
+        zones, shocks = analysed.shock_zones, analysed.shock_zones.shocks
+        displacement = (
+            np.maximum(zones.upstream_width, zones.downstream_width)
+            + 6 * zones.cell_size
+            + 1.5 * zones.speed * interval.duration
         )
-        found_within = (fronts.column[:, 1:].max(axis=1) + 3) * place.cell_size
-        by_fronts = (1.3 * sway + found_within)[scene.subdomain.mine[fronts.cell]].max(initial=0)
-        reach = max(reach, by_fronts + 1.5 * drift * np.abs(scene.snapshot.velocity).max())
+        found_within = (
+            np.maximum(shocks.upstream_steps, shocks.downstream_steps) + 3
+        ) * zones.cell_size
+        by_shocks = (1.3 * displacement + found_within)[analysed.subdomain.mine[shocks.cell]].max(
+            initial=0
+        )
+        reach = max(reach, by_shocks + 1.5 * drift * np.abs(analysed.snapshot.velocity).max())
     cells = np.ceil(reach / domain.root_size[: domain.dim].min())
     return int(now.subdomain.largest(min(cells + 3, max(domain.shape))))
 
@@ -36,7 +41,7 @@ def better_decomposition(
     decomposition: Decomposition,
     before: AnalysedSnapshot,
     now: AnalysedSnapshot,
-    span: Interval,
+    interval: Interval,
     occupied: np.ndarray,
 ) -> Decomposition | None:
     """Return a decomposition with enough halo and an even load, unless this one will do."""
@@ -48,7 +53,7 @@ def better_decomposition(
     weight = before.subdomain.total(
         decomposition.by_block(mesh.index[cells] >> mesh.level[cells, None], work)
     )
-    needed = max(halo_needed(before, now, span), NEAR)
+    needed = max(halo_needed(before, now, interval), NEAR)
     halo = decomposition.halo if needed <= decomposition.halo else int(1.25 * needed)
     other = Decomposition(decomposition.domain, decomposition.whole, processes, halo, weight)
     too_thin = halo > decomposition.halo and not decomposition.is_whole()

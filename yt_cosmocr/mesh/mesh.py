@@ -30,12 +30,12 @@ class Mesh:
         index = np.ascontiguousarray(index, np.int32)
         shape = np.array(domain.shape, np.int64)
         leaf = np.empty(len(level), np.int32)
-        room, nodes = len(level) // 6 + 64, -1
+        capacity, nodes = len(level) // 6 + 64, -1
         while nodes == -1:
             blocks = np.full(((shape - 1) >> trees.BLOCK_LEVELS) + 1, trees.EMPTY, np.int32)
-            children = np.full((room, 8), trees.EMPTY, np.int32)
+            children = np.full((capacity, 8), trees.EMPTY, np.int32)
             nodes = trees.insert(blocks, children, level, index, leaf)
-            room *= 4
+            capacity *= 4
         if nodes < 0:
             raise SnapshotError("its leaf cells overlap, so its grids are not properly nested")
         children, span = children[:nodes].copy(), np.empty((nodes, 2), np.int32)
@@ -82,7 +82,7 @@ class Mesh:
         return np.ldexp(1.0, -self.dim * self.level.astype(np.int32))
 
     def overlaps(self, level: np.ndarray, index: np.ndarray) -> sparse.csr_array:
-        """Return the share of each given cell's volume that each leaf fills, (cells, leaves)."""
+        """Return the fraction of each given cell's volume that each leaf fills, (cells, leaves)."""
         level = np.ascontiguousarray(level, np.int8)
         ranges = np.empty((len(level), 2), np.int64)
         trees.overlap(self.tree, level, np.ascontiguousarray(index, np.int32), ranges)
@@ -90,5 +90,5 @@ class Mesh:
         first = np.concatenate([[0], np.cumsum(counts)])
         leaves = np.arange(first[-1]) + np.repeat(ranges[:, 0] - first[:-1], counts)
         finer = np.maximum(self.level[leaves].astype(np.int32) - np.repeat(level, counts), 0)
-        share = np.ldexp(1.0, -self.dim * finer)
-        return sparse.csr_array((share, leaves, first), shape=(len(level), len(self)))
+        fraction = np.ldexp(1.0, -self.dim * finer)
+        return sparse.csr_array((fraction, leaves, first), shape=(len(level), len(self)))

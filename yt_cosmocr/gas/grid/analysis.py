@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from yt_cosmocr.gas.grid.shocks.finder import find_fronts
-from yt_cosmocr.gas.grid.shocks.surroundings import Surroundings
+from yt_cosmocr.gas.grid.shocks.finder import Shocks, find_shocks
+from yt_cosmocr.gas.grid.shocks.zones import ShockZones
 from yt_cosmocr.gas.grid.turbulence import acceleration_rate
 from yt_cosmocr.parallel.subdomain import Subdomain
 from yt_cosmocr.physics.plasma import FermiII
@@ -18,13 +18,13 @@ class AnalysedSnapshot:
 
     snapshot: Snapshot
     subdomain: Subdomain
-    shock_zones: Surroundings
+    shock_zones: ShockZones
     seeks_shocks: bool  # if not, they count as any other compression
     fermi_ii_rate: np.ndarray | None  # (cells,) 1/s
 
     def mach_numbers(self) -> np.ndarray:
         """Return (cells,) Mach numbers: in the cell just downstream of each shock, else 0."""
-        shocks = self.shock_zones.fronts
+        shocks = self.shock_zones.shocks
         mach = np.zeros(len(self.snapshot.mesh), np.float32)
         np.maximum.at(mach, shocks.shocked, shocks.mach)
         return mach
@@ -34,8 +34,8 @@ def analyse(
     snapshot: Snapshot, subdomain: Subdomain, min_mach: float | None, fermi_ii: FermiII | None
 ) -> AnalysedSnapshot:
     """Find shocks of at least ``min_mach``, or none if that is None. No message is sent."""
-    shocks = None if min_mach is None else find_fronts(snapshot, min_mach)
-    zones = Surroundings(snapshot, shocks)
-    _ = zones.passed
+    shocks = Shocks.none() if min_mach is None else find_shocks(snapshot, min_mach)
+    zones = ShockZones(snapshot, shocks)
+    _ = zones.shocked_fraction
     rate = None if fermi_ii is None else acceleration_rate(snapshot, fermi_ii)
     return AnalysedSnapshot(snapshot, subdomain, zones, min_mach is not None, rate)

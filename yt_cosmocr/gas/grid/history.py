@@ -15,7 +15,7 @@ from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
 from yt_cosmocr.gas.grid.fluxes import Flow, mass_flow
 from yt_cosmocr.gas.grid.origins import trace_back
 from yt_cosmocr.gas.grid.paths import GridPaths, path_tracers
-from yt_cosmocr.gas.grid.shocks.crossings import Carried, Sweeping
+from yt_cosmocr.gas.grid.shocks.crossings import Carried, CrossingSearch
 from yt_cosmocr.gas.grid.substeps import substeps_of
 from yt_cosmocr.gas.grid.transport import GridTransport
 from yt_cosmocr.gas.history import GasHistory, Substep
@@ -61,10 +61,10 @@ def reconstruct(
     origin, cells_crossed = trace_back(mesh, flow, before.snapshot.mesh)
     transport = GridTransport(mesh, subdomain, regrid, flow, parity)
 
-    tracers = {"cbrt_density": zones.squeeze} | path_tracers(before)
+    tracers = {"cbrt_density": zones.cbrt_density} | path_tracers(before)
     if now.seeks_shocks:
         tracers["entropy"] = zones.entropy + entropy_offset
-        tracers["shocked_fraction"] = zones.wake(entropy_offset)
+        tracers["shocked_fraction"] = zones.shocked_with_leak(entropy_offset)
     carried = transport.carry(tracers)
     del tracers
 
@@ -72,16 +72,16 @@ def reconstruct(
     entropy_offset = np.zeros(len(mesh), np.float32)
     if now.seeks_shocks:
         gas = Carried(carried["entropy"], cbrt_density, carried["shocked_fraction"], origin)
-        crossings = Sweeping(zones, now.shock_zones, gas, interval.duration, subdomain)
-        entropy_offset, cbrt_density = crossings.credit, crossings.squeeze
+        crossings = CrossingSearch(zones, now.shock_zones, gas, interval.duration, subdomain)
+        entropy_offset, cbrt_density = crossings.entropy_offset, crossings.cbrt_density
 
-    delta_ln_p = np.log(now.shock_zones.squeeze / cbrt_density)
+    delta_ln_p = np.log(now.shock_zones.cbrt_density / cbrt_density)
     delta_ln_p[np.abs(delta_ln_p) < _ROUND_OFF] = 0
     paths = GridPaths(now, interval, hydrogen_fraction, carried, delta_ln_p, np.zeros(len(mesh)))
     if crossings is None:
         substeps = [Substep(subdomain.owned, paths)]
     else:
-        substeps = substeps_of(paths, crossings.lost, crossings.standing)
+        substeps = substeps_of(paths, crossings.vanished, crossings.surviving)
     history = GasHistory(now.snapshot.mass, transport, substeps)
     row = report.measure(subdomain, now.snapshot.mass, flow, cells_crossed, crossings)
     return Reconstruction(history, entropy_offset, row)

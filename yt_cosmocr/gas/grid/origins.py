@@ -1,4 +1,7 @@
-"""Where each cell's gas was at the previous snapshot."""
+"""Where each cell's gas was at the previous snapshot.
+
+The path dx/dt = F / m is followed backwards, with the mass flux F through a cell of mass m.
+"""
 
 import numpy as np
 
@@ -8,7 +11,8 @@ from yt_cosmocr.mesh.faces import Faces
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, size_of
 
-_MAX_STEPS = 4096
+# Steps of half a cell. A longer path is cut short, and such a run is warned of as too sparse.
+MAX_STEPS = 4096
 
 
 @loop
@@ -36,7 +40,7 @@ def _trace_back(
         for axis in range(3):
             point[axis] = centre_of(tree, cell, axis)
         here, time = cell, 1.0
-        for _ in range(_MAX_STEPS):
+        for _ in range(MAX_STEPS):
             mass = first[here] + time * (last[here] - first[here])
             fastest = max(abs(through[here, 0]), abs(through[here, 1]), abs(through[here, 2]))
             step = min(time, 0.5 * mass / max(fastest, 1e-9 * mass))

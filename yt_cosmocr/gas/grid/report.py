@@ -3,35 +3,39 @@
 import numpy as np
 
 from yt_cosmocr.gas.grid.fluxes import Flow
-from yt_cosmocr.gas.grid.shocks.crossings import Sweeping
+from yt_cosmocr.gas.grid.shocks.crossings import CrossingSearch
 from yt_cosmocr.parallel.subdomain import Subdomain
 
 
 def measure(
-    share: Subdomain, mass: np.ndarray, flow: Flow, crossed: np.ndarray, sweeping: Sweeping | None
+    subdomain: Subdomain,
+    mass: np.ndarray,
+    flow: Flow,
+    crossed: np.ndarray,
+    search: CrossingSearch | None,
 ) -> dict[str, float]:
     """Return one interval's row of the report; docs/cadence.md explains the entries."""
-    owned = share.owned
-    sums, fastest_front = np.zeros(6), 0.0
+    owned = subdomain.owned
+    sums, fastest_shock = np.zeros(6), 0.0
     sums[:2] = mass[owned] @ crossed[owned], mass[owned].sum()
-    if sweeping is not None:
-        place = sweeping.now
-        fronts, snapshot = place.fronts, place.snapshot
-        own = share.mine[fronts.cell]
-        speed = fronts.speed + (snapshot.velocity[fronts.ahead] * fronts.normal).sum(axis=1)
-        cells = (np.abs(speed) * sweeping.duration / snapshot.epoch.scale / place.cell_size)[own]
-        sums[2:4], fastest_front = (cells.sum(), len(cells)), cells.max(initial=0)
-        for crossings in (sweeping.lost, sweeping.standing):
+    if search is not None:
+        zones = search.now
+        shocks, snapshot = zones.shocks, zones.snapshot
+        own = subdomain.mine[shocks.cell]
+        speed = shocks.speed + (snapshot.velocity[shocks.upstream] * shocks.normal).sum(axis=1)
+        cells = (np.abs(speed) * search.duration / snapshot.epoch.scale / zones.cell_size)[own]
+        sums[2:4], fastest_shock = (cells.sum(), len(cells)), cells.max(initial=0)
+        for crossings in (search.vanished, search.surviving):
             cell = crossings.cell
-            heat = mass[cell] * crossings.share * crossings.speed**2
-            sums[4:] += heat[~sweeping.matched[cell]].sum(), heat.sum()
-    sums = share.total(sums)
+            energy = mass[cell] * crossings.mass_fraction * crossings.speed**2
+            sums[4:] += energy[~search.matched[cell]].sum(), energy.sum()
+    sums = subdomain.total(sums)
     means = np.divide(sums[::2], sums[1::2], out=np.zeros(3), where=sums[1::2] > 0)
     return {
         "gas_cells": float(means[0]),
-        "gas_cells_max": float(share.largest(crossed[owned].max(initial=0))),
+        "gas_cells_max": float(subdomain.largest(crossed[owned].max(initial=0))),
         "front_cells": float(means[1]),
-        "front_cells_max": float(share.largest(fastest_front)),
+        "front_cells_max": float(subdomain.largest(fastest_shock)),
         "unmatched": float(means[2]),
         "flux_correction": float(flow.correction),
         "misplaced_mass": float(flow.misplaced),

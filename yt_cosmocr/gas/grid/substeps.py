@@ -52,22 +52,24 @@ def _with_paths(
     pre_shock = crossings.density / jumps.compression_ratio(crossings.mach, gamma)
     upstream = replace(
         unshocked,
-        start=replace(unshocked.start, density=pre_shock * np.exp(-3 * crossings.lead_in)),
+        start=replace(
+            unshocked.start, density=pre_shock * np.exp(-3 * crossings.delta_ln_p_before)
+        ),
         end=replace(unshocked.start, density=pre_shock),
-        delta_ln_p=crossings.lead_in,
+        delta_ln_p=crossings.delta_ln_p_before,
     )
     # The path is that of the oldest parcel. One of mean age must get the change that is left.
     oldest_over_mean = np.maximum(finish - first, _NO_AGE) / np.maximum(finish - middle, _NO_AGE)
     downstream = replace(
         unshocked,
         start=_post_shock(crossings, unshocked.start),
-        end=replace(final, density=crossings.density * np.exp(3 * crossings.lead_out)),
-        delta_ln_p=crossings.lead_out * oldest_over_mean,
+        end=replace(final, density=crossings.density * np.exp(3 * crossings.delta_ln_p_after)),
+        delta_ln_p=crossings.delta_ln_p_after * oldest_over_mean,
     )
     return ShockCrossings(
         element=crossings.cell,
-        mass_fraction=crossings.share,
-        upstream_element=crossings.seed,
+        mass_fraction=crossings.mass_fraction,
+        upstream_element=crossings.upstream_cell,
         gamma=gamma,
         mach=crossings.mach,
         speed=crossings.speed,
@@ -101,7 +103,9 @@ def substeps_of(paths: GridPaths, vanished: Crossings, surviving: Crossings) -> 
 
     only_vanished = np.delete(np.arange(len(vanished.cell)), early)
     last = surviving.join(vanished.take(only_vanished))
-    last.seed[late] = cells  # no other gas has been through the same first shock
+    last.upstream_cell[late] = cells  # no other gas has been through the same first shock
     times = paths.begin[last.cell], np.ones(len(last.cell))
-    crossed = _with_paths(last, paths, paths.of_cells(last.cell), times, paths.final_gas(last.bath))
+    crossed = _with_paths(
+        last, paths, paths.of_cells(last.cell), times, paths.final_gas(last.downstream_cell)
+    )
     return [first, Substep(paths.now.subdomain.owned, paths, crossed)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from yt_cosmocr.gas.grid.shocks.finder import gradient
+from yt_cosmocr.gas.grid.gradient import gradient
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.plasma import FermiII
 from yt_cosmocr.snapshots.snapshot import Snapshot
@@ -20,7 +20,7 @@ def acceleration_rate(snapshot: Snapshot, model: FermiII) -> np.ndarray:
         return snapshot.extras["acceleration_rate"]
     mesh = snapshot.mesh
     root_size = mesh.domain.root_size * snapshot.epoch.scale
-    slopes = [gradient(snapshot, snapshot.velocity[:, k]) / root_size for k in range(3)]
+    slopes = [gradient(mesh, snapshot.velocity[:, k]) / root_size for k in range(3)]
     curl = np.sqrt(
         sum((slopes[i][:, j] - slopes[j][:, i]) ** 2 for i, j in ((0, 1), (1, 2), (2, 0)))
     )

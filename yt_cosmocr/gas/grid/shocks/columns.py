@@ -1,30 +1,31 @@
-"""When, between two snapshots, a front crossed the gas of each cell.
+"""When, between two snapshots, a shock crossed the gas of each cell.
 
-Along a front's normal, the gas that it crossed lies in the order in which it was crossed. So a
-cell's place in that column of mass gives its range of ages, and every age is used once.
+Along a shock's normal, the gas that it crossed lies in the order in which it was crossed. So a
+cell's zones in that column of mass gives its range of ages, and every age is used once.
 
     crossed first                 crossed last
-    |######|######|######|######|###-->  front
+    |######|######|######|######|###-->  shock
     age = interval                  age = 0
 """
 
 import numpy as np
 
+from yt_cosmocr.gas.grid.shocks.thresholds import SAME_SHOCK, UNTOUCHED
 from yt_cosmocr.kernels import kernel, parallel_for
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.tree import Tree, centre_of, locate, size_of
 from yt_cosmocr.parallel.subdomain import NEAR, Subdomain
 from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT
 
+# Cells that a column is followed for. No shock that can be followed crosses more in an interval.
 _MAX_STEPS = 512
-UNTOUCHED = 1e-3
 
 
 @kernel
 def _columns(
     tree: Tree, swept: np.ndarray, cells: np.ndarray, normal: np.ndarray, columns: np.ndarray
 ) -> None:
-    """``swept`` (all cells, 4) is the normal of each cell's front, and the density it crossed."""
+    """``swept`` (all cells, 4) is the normal of each cell's shock, and the density it crossed."""
     point, stride = np.zeros(3), np.zeros(3)
     for n in range(len(cells)):
         # A stride advances by one cell along the axis that the normal crosses fastest.
@@ -51,7 +52,7 @@ def _columns(
                 size, aligned = length, 0.0
                 for axis in range(3):
                     aligned += normal[n, axis] * swept[cell, axis]
-                gaps = 0 if aligned > 0.5 else gaps + 1
+                gaps = 0 if aligned > SAME_SHOCK else gaps + 1
                 if gaps == 0:
                     columns[n, way] += swept[cell, 3] * length / fastest
                 elif gaps > 1:
@@ -59,15 +60,15 @@ def _columns(
 
 
 def mass_columns(
-    mesh: Mesh, share: Subdomain, cells: np.ndarray, normal: np.ndarray, density: np.ndarray
+    mesh: Mesh, subdomain: Subdomain, cells: np.ndarray, normal: np.ndarray, density: np.ndarray
 ) -> np.ndarray:
-    """Return (n, 3) columns of newly shocked gas: ahead of each cell, in it, and behind it.
+    """Return (n, 3) columns of newly shocked gas: upstream of each cell, in it, and behind it.
 
     ``density`` (n,) is that gas's, in g/cm^3, and columns are in that times comoving cm.
     """
     swept, columns = np.zeros((len(mesh), 4), np.float32), np.zeros((len(cells), 3))
     swept[cells, :3], swept[cells, 3] = normal, density / DENSITY_UNIT
-    share.exchange_halo(swept)
+    subdomain.exchange_halo(swept)
     parallel_for(
         lambda a, b: _columns(mesh.tree, swept, cells[a:b], normal[a:b], columns[a:b]), len(cells)
     )
@@ -103,7 +104,7 @@ def least_touched(
 ) -> np.ndarray:
     """Return for each cell the nearest, along its normal, in which little gas has been crossed.
 
-    ``touched`` (all cells,) is the share that has.
+    ``touched`` (all cells,) is the fraction that has.
     """
     found = np.empty(len(cells), np.int64)
     _least_touched(mesh.tree, cells, normal, touched, found)

@@ -1,27 +1,12 @@
-"""Fronts as the gas met them, and the parcels of gas that they crossed."""
+"""Shocks as the gas met them, and the parcels of gas that they crossed."""
 
 from dataclasses import dataclass, fields
-from typing import Any, Self
 
 import numpy as np
 
-from yt_cosmocr.gas.grid.shocks.surroundings import Surroundings
+from yt_cosmocr.gas.grid.shocks.table import Table
+from yt_cosmocr.gas.grid.shocks.zones import ShockZones
 from yt_cosmocr.physics import jumps
-
-
-@dataclass(frozen=True)
-class Table:
-    """Arrays of one length, as the fields of a dataclass."""
-
-    def _columns(self) -> list[Any]:
-        return [getattr(self, field.name) for field in fields(self)]
-
-    def take(self, which: np.ndarray | slice) -> Self:
-        return type(self)(*(column[which] for column in self._columns()))
-
-    def join(self, other: Self) -> Self:
-        pairs = zip(self._columns(), other._columns(), strict=True)
-        return type(self)(*(np.concatenate(pair) for pair in pairs))
 
 
 @dataclass(frozen=True)
@@ -30,34 +15,34 @@ class Jump(Table):
 
     mach: np.ndarray
     speed: np.ndarray
-    entropy_ahead: np.ndarray
-    entropy_rise: np.ndarray
-    certainty: np.ndarray  # the share of that rise that the pressure jump vouches for
-    squeeze_ratio: np.ndarray  # the front's own; see Surroundings
-    squeeze: np.ndarray  # behind, like the next two
+    upstream_entropy: np.ndarray
+    entropy_jump: np.ndarray
+    certainty: np.ndarray  # the fraction of that rise that the pressure jump vouches for
+    cbrt_compression: np.ndarray  # the shock's own; see ShockZones
+    cbrt_density: np.ndarray  # downstream, like the next two
     temperature: np.ndarray
     magnetic_energy: np.ndarray
     obliquity: np.ndarray
 
     @classmethod
-    def of(cls, place: Surroundings, front: np.ndarray) -> "Jump":
-        snapshot, fronts = place.snapshot, place.fronts
-        obliquity = np.zeros(len(front))
+    def of(cls, zones: ShockZones, shock: np.ndarray) -> "Jump":
+        snapshot, shocks = zones.snapshot, zones.shocks
+        obliquity = np.zeros(len(shock))
         if "magnetic_0" in snapshot.extras:
-            parts = [snapshot.extras[f"magnetic_{k}"][fronts.ahead[front]] for k in range(3)]
-            field, normal = np.stack(parts, axis=1), fronts.normal[front]
+            parts = [snapshot.extras[f"magnetic_{k}"][shocks.upstream[shock]] for k in range(3)]
+            field, normal = np.stack(parts, axis=1), shocks.normal[shock]
             across = np.linalg.norm(np.cross(field, normal), axis=1)
             obliquity = np.arctan2(across, np.abs((field * normal).sum(axis=1)))
         return cls(
-            fronts.mach[front],
-            fronts.speed[front],
-            place.entropy_ahead[front],
-            place.entropy_rise[front],
-            place.certainty[front],
-            place.squeeze_ratio[front],
-            place.squeeze_behind[front],
-            snapshot.temperature[fronts.behind[front]].astype(float),
-            snapshot.magnetic_energy[fronts.behind[front]].astype(float),
+            shocks.mach[shock],
+            shocks.speed[shock],
+            zones.upstream_entropy[shock],
+            zones.entropy_jump[shock],
+            zones.certainty[shock],
+            zones.cbrt_compression[shock],
+            zones.downstream_cbrt_density[shock],
+            snapshot.temperature[shocks.downstream[shock]].astype(float),
+            snapshot.magnetic_energy[shocks.downstream[shock]].astype(float),
             obliquity,
         )
 
@@ -70,19 +55,19 @@ class Jump(Table):
             else:
                 own[which] *= (other / own[which]) ** weight
 
-    def heat(self, which: np.ndarray | slice, factor: np.ndarray) -> None:
+    def scale_temperature(self, which: np.ndarray | slice, factor: np.ndarray) -> None:
         """Make the gas on both sides hotter by ``factor``, at the same Mach number."""
         self.temperature[which] *= factor
         self.speed[which] *= np.sqrt(factor)
 
     def scale_entropy(self, which: np.ndarray, factor: np.ndarray) -> None:
-        """Do so at the same density."""
-        self.heat(which, factor)
-        self.entropy_ahead[which] *= factor
-        self.entropy_rise[which] *= factor
+        """Make the gas on both sides hotter by ``factor``, at the same density and Mach number."""
+        self.scale_temperature(which, factor)
+        self.upstream_entropy[which] *= factor
+        self.entropy_jump[which] *= factor
 
     def match_entropy(self, gained: np.ndarray, strongest: np.ndarray, gamma: float) -> None:
-        """Where gas has ``gained`` other than once what the front gives, set the Mach number that
+        """Where gas has ``gained`` other than once what the shock gives, set the Mach number that
         gives that, but no more than ``strongest``."""
         off = np.flatnonzero(gained != 1)
         seen = self.mach[off]
@@ -90,7 +75,7 @@ class Jump(Table):
         mach = np.minimum(jumps.mach_from_entropy(rise, gamma), strongest[off])
         for values, ratio in (
             (self.temperature, jumps.temperature_ratio),
-            (self.squeeze, jumps.adiabatic_momentum_ratio),
+            (self.cbrt_density, jumps.adiabatic_momentum_ratio),
         ):
             values[off] *= ratio(mach, gamma) / ratio(seen, gamma)
         self.speed[off] *= mach / seen
@@ -102,16 +87,16 @@ class Crossings(Table):
     """At most one crossing for each of n cells, in proper cgs units."""
 
     cell: np.ndarray
-    share: np.ndarray  # of the cell's gas
-    first: np.ndarray  # when the crossing began, as a share of the interval
+    mass_fraction: np.ndarray  # of the cell's gas
+    first: np.ndarray  # when the crossing began, as a fraction of the interval
     last: np.ndarray  # and when it ended
-    lead_in: np.ndarray  # adiabatic change of ln p before the crossing
-    lead_out: np.ndarray  # and after it
-    seed: np.ndarray  # a cell near by whose gas this front had not yet reached
-    bath: np.ndarray  # the cell whose temperature and field the crossed gas has now
+    delta_ln_p_before: np.ndarray  # adiabatic change of ln p before the crossing
+    delta_ln_p_after: np.ndarray  # and after it
+    upstream_cell: np.ndarray  # a cell near by whose gas this shock had not yet reached
+    downstream_cell: np.ndarray  # the cell whose temperature and field the crossed gas has now
     mach: np.ndarray
     speed: np.ndarray
     obliquity: np.ndarray
-    density: np.ndarray  # just behind the front, like the next two
+    density: np.ndarray  # just downstream of the shock, like the next two
     temperature: np.ndarray
     magnetic_energy: np.ndarray
