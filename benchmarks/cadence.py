@@ -7,6 +7,7 @@ import yt_cosmocr as cr
 from yt_cosmocr.driver.thinning import compare
 from yt_cosmocr.run import results_of
 
+# The number of snapshots to use, and each n for which every n-th is tried.
 SERIES = {
     "shock_tube": (41, (2, 5, 10, 20)),
     "blast2d": (21, (2, 4, 10, 20)),
@@ -17,7 +18,9 @@ SERIES = {
 figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
 print("series      every  misplaced  total  local   primary electrons: total  local")
 for name, (count, steps) in SERIES.items():
-    paths, species, rows = common.paths(name)[:count], [cr.Protons(), cr.PrimaryElectrons()], []
+    paths = common.paths(name)[:count]
+    species = [cr.Protons(), cr.PrimaryElectrons()]
+    rows = []
     run = cr.evolve(paths, species=species, keep=[-1], progress=False)
     for every in steps:
         thinned = cr.evolve(

@@ -1,4 +1,7 @@
-"""The default job on cosmo64, results written, over a plain yt loop that reads the same gas.
+"""The default job on cosmo64, results written, over a yt loop that only reads the same gas.
+
+yt finds out anew for each snapshot which derived fields it has, which takes longer than reading a
+small one. The job does that once for a series, so the loop does too: like is set against like.
 
 python benchmarks/whole_job.py           as it is
 python benchmarks/whole_job.py 5 2 1     tiled to ten times the cells
@@ -15,13 +18,15 @@ import numpy as np
 import yt
 
 import yt_cosmocr
+from yt_cosmocr.snapshots.detection import Detection
 
 FIELDS = ("density", "temperature", "velocity_x", "velocity_y", "velocity_z")
 
 
 def tile(path, folder, copies):
     """Write a periodic, one-grid Enzo snapshot repeated along each axis, and return its path."""
-    source, cells = Path(path), 64 * np.array(copies)
+    source = Path(path)
+    cells = 64 * np.array(copies)
     target = Path(folder) / source.name / source.name
     target.parent.mkdir()
     entries = {"TopGridDimensions": cells, "GridDimension": cells + 6, "GridEndIndex": cells + 2}
@@ -43,8 +48,10 @@ def tile(path, folder, copies):
     return str(target)
 
 
-def plain_loop(paths):
+def read(paths):
+    detection = Detection()
     for ds in yt.DatasetSeries(paths):
+        detection.index(ds)
         data = ds.all_data()
         for name in FIELDS:
             data["gas", name]
@@ -56,7 +63,8 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         if sys.argv[1:]:
             paths = [tile(path, folder, [int(n) for n in sys.argv[1:]]) for path in paths]
-        reading = common.timed(lambda: plain_loop(paths))
+        # The second reading finds the files in the system's cache, as the job then does.
+        reading = common.timed(lambda: read(paths), repeats=2)
         evolving = common.timed(
             lambda: yt_cosmocr.evolve(paths, output=f"{folder}/out", progress=False)
         )

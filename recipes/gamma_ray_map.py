@@ -1,4 +1,9 @@
-"""Photons from pion decay between 0.5 and 200 GeV."""
+"""
+Gamma-ray map
+=============
+
+Photons from pion decay between 0.5 and 200 GeV.
+"""
 
 import yt_cosmocr as cr
 

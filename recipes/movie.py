@@ -1,4 +1,9 @@
-"""An animated GIF of the cosmic-ray pressure, projected, from every third snapshot."""
+"""
+Movie
+=====
+
+An animated GIF of the cosmic-ray pressure, projected, from every third snapshot.
+"""
 
 import matplotlib.pyplot as plt
 from matplotlib.animation import ArtistAnimation
@@ -9,7 +14,8 @@ import yt_cosmocr as cr
 plasma = cr.Plasma(magnetic_field=cr.PlasmaBeta(100))
 run = cr.evolve(cr.sample_series(), output="cosmic_rays", plasma=plasma)
 
-field, frames = ("gas", "cr_pressure"), []
+field = ("gas", "cr_pressure")
+frames = []
 figure, axes = plt.subplots(layout="constrained")
 for ds in run[2::3]:
     mean = ds.proj(field, "z", weight_field=("index", "ones")).to_frb((1, "unitary"), 128)[field]

@@ -1,4 +1,9 @@
-"""Figures 4 to 6 of Miniati (2001): slices of a cluster, with spectra in its core and outskirts."""
+"""
+The paper's cluster
+===================
+
+Figures 4 to 6 of Miniati (2001): slices of a cluster, with spectra in its core and outskirts.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -13,11 +18,8 @@ ds = run[-1]
 core = ds.find_max(("gas", "density"))[1]
 cut = ds.slice("z", core[2], center=core)
 # The outskirts are where the slice has the most shocked, dense gas more than 2 Mpc out.
-strength = (
-    cut["gas", "shock_mach_number"]
-    * cut["gas", "density"]
-    * (cut["index", "radius"].to("Mpc").d > 2)
-)
+outside = cut["index", "radius"].to_value("Mpc") > 2
+strength = cut["gas", "shock_mach_number"] * cut["gas", "density"] * outside
 outskirts = ds.arr([cut["index", axis][strength.argmax()] for axis in "xyz"])
 image = cut.to_frb((20, "Mpc"), 200, periodic=True)
 

@@ -1,4 +1,9 @@
-"""The protons' energy density in the plane of gas density and temperature."""
+"""
+Phase plot
+==========
+
+The protons' energy density in the plane of gas density and temperature.
+"""
 
 import yt
 

@@ -1,4 +1,9 @@
-"""The protons' slope, averaged by their energy along a line of sight off the axes."""
+"""
+Projection
+==========
+
+The protons' slope, averaged by their energy along a line of sight off the axes.
+"""
 
 import yt
 

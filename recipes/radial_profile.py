@@ -1,4 +1,9 @@
-"""Cosmic-ray over thermal pressure around the cluster."""
+"""
+Radial profile
+==============
+
+Cosmic-ray over thermal pressure around the cluster.
+"""
 
 import yt
 
@@ -7,7 +12,8 @@ import yt_cosmocr as cr
 plasma = cr.Plasma(magnetic_field=cr.PlasmaBeta(100))
 run = cr.evolve(cr.sample_series(), output="cosmic_rays", plasma=plasma)
 
-radius, ratio = ("index", "radius"), ("gas", "cr_pressure_ratio")
+radius = ("index", "radius")
+ratio = ("gas", "cr_pressure_ratio")
 sphere = run[-1].sphere("max", (6, "Mpc"))
 # Weighting by the thermal pressure gives the ratio of the two pressures' sums in each shell.
 profile = yt.create_profile(
@@ -20,6 +26,6 @@ profile = yt.create_profile(
     extrema={radius: (-0.5, 5.5)},
     logs={radius: False, ratio: False},
 )
-yt.ProfilePlot.from_profiles(profile).set_log(ratio, False).set_ylim(ratio, 0, 0.5).save(
-    "radial_profile.png"
-)
+plot = yt.ProfilePlot.from_profiles(profile)
+plot.set_log(ratio, False).set_ylim(ratio, 0, 0.5)
+plot.save("radial_profile.png")

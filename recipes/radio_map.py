@@ -1,4 +1,9 @@
-"""Radio maps at two frequencies, seen at redshift 0.05, and their spectral index."""
+"""
+Radio maps
+==========
+
+Radio maps at two frequencies, seen at redshift 0.05, and their spectral index.
+"""
 
 import matplotlib.pyplot as plt
 

@@ -1,4 +1,9 @@
-"""Shock Mach numbers, with the gas flow that makes them."""
+"""
+Shocks
+======
+
+Shock Mach numbers, with the gas flow that makes them.
+"""
 
 import yt
 

@@ -22,11 +22,8 @@ panels = {
 }
 figure, axes = plt.subplots(1, 3, figsize=(12, 4.6), layout="constrained")
 for panel, (label, (field, decades, colours)) in zip(axes, panels.items(), strict=True):
-    mean = (
-        ds.proj(field, "z", ("index", "ones"), centre)
-        .to_frb((1, "unitary"), 64, periodic=True)[field]
-        .d
-    )
+    projection = ds.proj(field, "z", ("index", "ones"), centre)
+    mean = projection.to_frb((1, "unitary"), 64, periodic=True)[field].d
     norm = LogNorm(mean.max() / 10**decades, mean.max())
     image = panel.imshow(
         np.maximum(mean, norm.vmin),

@@ -24,7 +24,7 @@ def is_field_name(value: object) -> bool:
 
 
 def as_quantity(value: Quantity, name: str, example: str) -> unyt.unyt_array:
-    """Return ``value`` as a unyt array, refusing bare numbers."""
+    """Return ``value`` as a unyt array. An error calls it ``name``, and suggests ``example``."""
     if isinstance(value, unyt.unyt_array):
         return value
     if isinstance(value, tuple | list) and len(value) == 2:
@@ -81,7 +81,10 @@ def momentum_to_cgs(value: Quantity, name: str) -> Any:
 
 
 def check_number(value: Any, name: str, allowed: Callable[[float], bool], wanted: str) -> None:
-    """Refuse a dimensionless setting that is not a finite number for which ``allowed`` holds."""
+    """Refuse a dimensionless setting that is not a finite number for which ``allowed`` holds.
+
+    The error reads "``name`` must be ``wanted``".
+    """
     is_number = isinstance(value, Real) and not isinstance(value, bool)
     if not (is_number and np.isfinite(value) and allowed(value)):
         raise SettingsError(f"{name} must be {wanted}, but is {value!r}.")

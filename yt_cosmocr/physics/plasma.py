@@ -13,7 +13,9 @@ from yt_cosmocr.units import FieldName, Quantity, check_number, is_field_name, s
 
 @dataclass(frozen=True)
 class PlasmaBeta:
-    """A magnetic field whose pressure is a fixed fraction of the thermal pressure P::
+    """A magnetic field whose pressure is a fixed fraction of the thermal pressure.
+
+    With the thermal pressure P::
 
         B^2 / 8 pi = P / beta
 
@@ -50,7 +52,9 @@ class PlasmaBeta:
 
 @dataclass(frozen=True)
 class DensityScaling:
-    """A magnetic field that is a power of the gas density rho::
+    """A magnetic field that is a power of the gas density.
+
+    With the density rho::
 
         B = field (rho / density)^exponent
 
