@@ -21,7 +21,8 @@ from yt_cosmocr.observe.emissivity import (
     add_synchrotron_fields,
     integrated_spectrum,
 )
-from yt_cosmocr.observe.sky import SkyMap, radio_map, spectral_index_map, surface_brightness
+from yt_cosmocr.observe.sky import radio_map, spectral_index_map, surface_brightness
+from yt_cosmocr.observe.sky_map import SkyMap
 from yt_cosmocr.physics.gas import Gas
 from yt_cosmocr.physics.injection import (
     Injection,

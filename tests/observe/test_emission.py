@@ -171,7 +171,7 @@ def test_maps_are_dimmed_smoothed_and_written(tmp_path):
 
     high.write_fits(tmp_path / "map.fits")
     data, header = fits.getdata(tmp_path / "map.fits", header=True)
-    np.testing.assert_array_equal(data, high.image.d)
+    np.testing.assert_allclose(data, high.image.d * 1.13309, rtol=1e-5)  # per beam of 1 arcsec
     assert abs(header["CDELT1"]) * 3600 == pytest.approx(float(high.pixel))
     assert header["BMAJ"] == pytest.approx(1 / 3600)
     with pytest.raises(cr.CosmocrError, match="no angular size"):

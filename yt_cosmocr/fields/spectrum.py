@@ -8,6 +8,7 @@ import unyt
 
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.fast.momentum import slopes
+from yt_cosmocr.fields import containers
 from yt_cosmocr.fields.moments import SYMBOLS, Moments
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.physics.constants import C
@@ -16,27 +17,55 @@ from yt_cosmocr.physics.species import Species
 
 @dataclass(frozen=True)
 class Spectrum:
-    """One species by momentum bin. Densities are proper, and means by volume."""
+    """The spectrum of one species by momentum bin, from `Run.spectrum` or `one_zone`.
+
+    Densities are proper. For a region they are means by volume, and slopes are means by energy.
+
+    Attributes
+    ----------
+    species : str
+        ``"proton"``, ``"primary_electron"`` or ``"secondary_electron"``.
+    edges : unyt_array, shape (bins + 1,)
+        The momenta that bound the bins, in GeV/c.
+    number_density : unyt_array, shape (bins,)
+        The particles in each bin, in cm^-3.
+    energy_density : unyt_array, shape (bins,)
+        Their kinetic energy, in erg/cm^3.
+    log_slope : ndarray, shape (bins,)
+        q = -d ln f / d ln p (Miniati 2001, section 3.1, eq. 7), and 0 in empty bins.
+    """
 
     species: str
-    edges: unyt.unyt_array  # (bins + 1,)
-    number_density: unyt.unyt_array  # (bins,)
-    energy_density: unyt.unyt_array  # (bins,) kinetic
-    log_slope: np.ndarray  # (bins,) q, and 0 in empty bins
+    edges: unyt.unyt_array
+    number_density: unyt.unyt_array
+    energy_density: unyt.unyt_array
+    log_slope: np.ndarray
 
     def plot(self, axes: Any = None, **style: Any) -> Any:
-        """Draw number density over slope, by bin, and return the two matplotlib axes.
+        """Draw each bin's number density in one panel, and its slope in another below.
 
-        Pass those back in to add another spectrum. ``style`` goes to ``Axes.plot``.
+        Parameters
+        ----------
+        axes : pair of matplotlib Axes, optional
+            Those that an earlier call returned, to add to its figure. By default a new figure.
+        **style
+            Passed to ``Axes.plot``. A ``label`` also brings a legend.
+
+        Returns
+        -------
+        pair of matplotlib Axes
+            Save them with ``axes[0].figure.savefig(path)``.
         """
         if axes is None:
             from matplotlib.figure import Figure
 
             axes = Figure(figsize=(5, 6), layout="constrained").subplots(2, sharex=True)
-        edges, held = self.edges.to_value("GeV/c"), self.number_density.d > 0
-        centres, style = np.sqrt(edges[1:] * edges[:-1])[held], {"marker": "s", "ls": ":"} | style
-        axes[0].plot(centres, self.number_density.to_value("cm**-3")[held], **style)
-        axes[1].plot(centres, self.log_slope[held], **style)
+        edges = self.edges.to_value("GeV/c")
+        occupied = self.number_density.d > 0
+        centres = np.sqrt(edges[1:] * edges[:-1])[occupied]
+        style = {"marker": "s", "ls": ":"} | style
+        axes[0].plot(centres, self.number_density.to_value("cm**-3")[occupied], **style)
+        axes[1].plot(centres, self.log_slope[occupied], **style)
         label = rf"$n_{{{SYMBOLS[self.species]}}}$ in each bin (cm$^{{-3}}$)"
         axes[0].set(xscale="log", yscale="log", ylabel=label)
         axes[1].set(xscale="log", xlim=edges[[0, -1]], xlabel="$p$ (GeV/$c$)", ylabel="slope $q$")
@@ -46,7 +75,7 @@ class Spectrum:
 
 
 def spectrum_of_row(species: Species, row: np.ndarray, density: float) -> Spectrum:
-    """Return the spectrum of one row, which is per gram of gas of ``density``."""
+    """Return the spectrum of one cell, from its row per gram and the ``density`` in g/cm^3."""
     grid = species.grid
     return Spectrum(
         species.name,
@@ -58,12 +87,14 @@ def spectrum_of_row(species: Species, row: np.ndarray, density: float) -> Spectr
 
 
 def spectrum_of_container(stored: Stored, species: Species, data: Any) -> Spectrum:
-    """Slopes are means by energy, as in the fields."""
-    volume = np.ravel(data["index", "cell_volume"].to_value("cm**3"))
+    """Return the mean spectrum in a yt data object."""
+    volume = containers.cell_volumes(data)[1]
     if not len(volume):
         raise SettingsError("There is no spectrum here: the place holds no cell of the dataset.")
-    moments, weights = Moments(stored, species), stored.volumes(data) / volume.sum()
-    energy, slope = weights @ moments.energies(), weights @ moments.weighted_slopes()
+    moments = Moments(stored, species)
+    weights = stored.volumes(data) / volume.sum()
+    energy = weights @ moments.energies()
+    slope = weights @ moments.weighted_slopes()
     return Spectrum(
         species.name,
         species.momentum_edges,

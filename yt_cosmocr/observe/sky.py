@@ -1,104 +1,97 @@
 """Maps of the sky: surface brightness, with redshift, dimming and a beam, and spectral index."""
 
-import os
-from dataclasses import dataclass, replace
-from typing import Any
+import logging
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import unyt
 import yt
-from scipy.ndimage import gaussian_filter
 from yt.utilities.cosmology import Cosmology
 
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.fields import registry
 from yt_cosmocr.fields.registry import Field
+from yt_cosmocr.observe.beam import FWHM_OVER_SIGMA, BeamAxis, smooth
 from yt_cosmocr.observe.emissivity import add_synchrotron_fields
+from yt_cosmocr.observe.projection import PixelEdges, project
+from yt_cosmocr.observe.sky_map import SkyMap, pixel_angle
+from yt_cosmocr.observe.view import ViewOptions, selected_cells, view_of, width_of
 from yt_cosmocr.units import Quantity, check_number, scalar
 
-_ARCSEC = np.pi / 648000
-# For each unit of emissivity: the power of 1 + z by which it is dimmed, and the map's unit.
-_KINDS = {
-    "erg/s/cm**3/Hz": (3, "Jy/arcsec**2"),
-    "erg/s/cm**3": (4, "erg/s/cm**2/arcsec**2"),
-    "1/s/cm**3": (3, "1/s/cm**2/arcsec**2"),
-}
+log = logging.getLogger("yt_cosmocr")
+
+_ARCSEC = float(unyt.unyt_quantity(1, "arcsec").to("rad"))
+# A last output's redshift may be a round-off either side of 0. This one is 4 kpc away.
+_LEAST_REDSHIFT = 1e-6
+# Reflecting less of the flux than this is within the error of any flux calibration.
+_NOTABLE_REFLECTION = 0.01
+# By default a spectral index is left out where a map is below this fraction of its peak. That is
+# beyond any telescope's range, and mostly the trace that numerical diffusion leaves.
+_FAINTEST_FOR_INDEX = 1e-6
 
 
-@dataclass(frozen=True)
-class SkyMap:
-    """A square image, indexed [y, x]."""
+class _Kind(NamedTuple):
+    """A kind of emissivity."""
 
-    name: str
-    image: unyt.unyt_array
-    width: unyt.unyt_quantity  # proper, at the source
-    distance: unyt.unyt_quantity | None  # the angular diameter distance, if there is one
-    beam: unyt.unyt_quantity | None  # full width at half maximum
-    frequency: unyt.unyt_quantity | None = None  # observed
+    unit: str
+    dimming: int  # the power of 1 + z by which its surface brightness falls
+    map_unit: str
 
-    @property
-    def pixel(self) -> unyt.unyt_quantity:
-        """The angle that a pixel subtends."""
-        if self.distance is None:
-            raise SettingsError(
-                "A source at redshift 0 has no angular size. Pass redshift= or distance=."
-            )
-        angle = float((self.width / self.distance).to("")) / len(self.image)
-        return unyt.unyt_quantity(angle / _ARCSEC, "arcsec")
 
-    def plot(self, axes: Any = None, **style: Any) -> Any:
-        """Draw the map, and return the matplotlib axes. ``style`` goes to ``Axes.imshow``."""
-        from matplotlib.colors import LogNorm
-        from matplotlib.figure import Figure
+_KINDS = (
+    _Kind("erg/s/cm**3/Hz", 3, "Jy/arcsec**2"),
+    _Kind("erg/s/cm**3", 4, "erg/s/cm**2/arcsec**2"),
+    _Kind("1/s/cm**3", 3, "1/s/cm**2/arcsec**2"),
+)
 
-        axes = axes or Figure(figsize=(6.5, 5.2), layout="constrained").subplots()
-        size = (
-            self.width.to("Mpc")
-            if self.distance is None
-            else (self.pixel * len(self.image)).to("arcmin")
-        )
-        values, label = self.image.d, self.name.replace("_", " ")
-        if not self.image.units.is_dimensionless:
-            label += f" (${self.image.units.latex_repr}$)"
-            if (peak := values.max()) > 0 and not {"norm", "vmin", "vmax"} & set(style):
-                style |= {"norm": LogNorm(1e-5 * peak, peak)}
-                values = np.maximum(values, 1e-6 * peak)
-        extent = np.array([-0.5, 0.5, -0.5, 0.5]) * size.d
-        picture = axes.imshow(values, origin="lower", extent=extent, **({"cmap": "magma"} | style))
-        axes.figure.colorbar(picture, ax=axes, label=label)
-        axes.set(xlabel=f"x ({size.units})", ylabel=f"y ({size.units})")
-        return axes
 
-    def write_fits(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write the map through yt, which needs astropy. It is on the sky if it has a distance."""
-        try:
-            from astropy.wcs import WCS
-        except ImportError:
-            raise SettingsError("Writing FITS needs astropy: pip install astropy.") from None
-
-        wcs, pixels = WCS(naxis=2), len(self.image)
-        wcs.wcs.crpix = [(pixels + 1) / 2] * 2
-        if self.distance is None:
-            wcs.wcs.ctype, wcs.wcs.cunit = ["LINEAR"] * 2, ["kpc"] * 2
-            wcs.wcs.cdelt = [float(self.width.to("kpc")) / pixels] * 2
-        else:
-            wcs.wcs.ctype, wcs.wcs.cunit = ["RA---TAN", "DEC--TAN"], ["deg"] * 2
-            wcs.wcs.cdelt = np.array([-1, 1]) * float(self.pixel.to("degree"))
-        data = yt.FITSImageData({self.name: self.image.T}, length_unit="kpc", wcs=wcs)
-        if self.beam is not None:
-            for key, value in ("BMAJ", self.beam), ("BMIN", self.beam), ("BPA", 0 * self.beam):
-                data.update_header("all", key, float(value.to("degree")))
-        if self.frequency is not None:
-            data.update_header("all", "FREQ", float(self.frequency.to("Hz")))
-        data.writeto(os.fspath(path), overwrite=overwrite)
+def _kind_of(ds: Any, field: Field) -> _Kind:
+    if not isinstance(field, tuple) or field not in ds.field_info:
+        raise SettingsError(f"{ds} has no field {field!r}. Pass one name from add_..._fields.")
+    dimensions = unyt.Unit(ds.field_info[field].units, registry=ds.unit_registry).dimensions
+    for kind in _KINDS:
+        if unyt.Unit(kind.unit).dimensions == dimensions:
+            return kind
+    units = [kind.unit for kind in _KINDS]
+    raise SettingsError(f"{field} is not an emissivity: its units are none of {units}.")
 
 
 def _redshift(ds: Any, redshift: float | None, prefix: str) -> float:
     if redshift is None:
-        # A last output's redshift may be a round-off either side of 0.
-        return max(round(registry.attachment(ds, prefix).stored.redshift, 9), 0.0)
+        own = registry.attachment(ds, prefix).stored.redshift
+        return round(own, 9) if own > _LEAST_REDSHIFT else 0.0
     check_number(redshift, "redshift", lambda z: z >= 0, "zero or more")
     return redshift
+
+
+def _distance(ds: Any, distance: Quantity, redshift: float) -> unyt.unyt_quantity | None:
+    """Return the angular diameter distance, or None for a source at redshift 0."""
+    if distance is not None:
+        return unyt.unyt_quantity(scalar(distance, "Mpc", "distance"), "Mpc")
+    if redshift <= _LEAST_REDSHIFT:
+        return None
+    cosmology = ds.cosmology if ds.cosmological_simulation else Cosmology()
+    found = cosmology.angular_diameter_distance(0, redshift)
+    return unyt.unyt_quantity(float(found.to("Mpc")), "Mpc")
+
+
+def _periodic(ds: Any, prefix: str) -> np.ndarray:
+    """Return along which of x, y and z the box is periodic. A run knows this better than yt."""
+    attachment = registry.attachments(ds).get(prefix)
+    if attachment is None:
+        return np.array(ds.periodicity) & (ds.domain_dimensions > 1)
+    domain = attachment.stored.result.domain
+    return np.array(domain.periodic)[np.argsort(domain.axes)]
+
+
+def _observed_frequency(ds: Any, field: Field, redshift: float) -> unyt.unyt_quantity | None:
+    """Return the frequency at which one of our synchrotron fields is seen."""
+    for attachment in registry.attachments(ds).values():
+        definition = attachment.fields.get(field)
+        if definition is not None and definition.frequency is not None:
+            return unyt.unyt_quantity(definition.frequency / (1 + redshift) / 1e6, "MHz")
+    return None
 
 
 def surface_brightness(
@@ -115,40 +108,88 @@ def surface_brightness(
 ) -> SkyMap:
     """Return the map that an observer sees of an emissivity field.
 
-    ``redshift`` is the snapshot's unless it is given. ``distance``, the angular diameter distance,
-    follows from it unless it is given. ``beam`` is a Gaussian's full width at half maximum.
-    ``center``, ``width`` and ``data_source`` go to ``yt.ProjectionPlot``.
+    With j the emissivity, summed over all directions, and l the proper length along the path::
+
+        I = int j dl / (4 pi (1 + z)^n)
+
+    n is 3 for an emissivity per Hz or in photons, and 4 for the energy in a band. Each cell is
+    shown once, and sky beyond the box is 0. A map that holds the whole box thus sums to the flux
+    L / (4 pi D^2 (1 + z)^n), for luminosity L and angular diameter distance D, with any beam.
+
+    Parameters
+    ----------
+    ds : yt dataset
+        A snapshot of a run, such as ``run[-1]``.
+    field : field name
+        An emissivity, such as one that `add_gamma_ray_fields` returns.
+    normal : "x", "y", "z" or a vector, default "z"
+        The line of sight.
+    redshift : float, optional
+        By default the snapshot's.
+    distance : quantity, optional
+        D. By default it follows from the redshift, in the dataset's cosmology or else yt's.
+    beam : quantity, optional
+        The full width at half maximum of a Gaussian beam, such as ``(45, "arcsec")``.
+    resolution : int, default 512
+        Pixels along each side.
+    prefix : str, default ""
+        The prefix under which the run was attached.
+    **projection
+        ``center``, ``width``, ``depth``, ``north_vector``, ``data_source``, ``max_level`` and
+        ``field_parameters``, as for ``yt.ProjectionPlot``. By default the whole box is shown.
+
+    Returns
+    -------
+    SkyMap
+        In Jy/arcsec^2, erg/s/cm^2/arcsec^2 or photons/s/cm^2/arcsec^2.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> ds = cr.evolve(cr.sample_series()[-2:], progress=False)[-1]
+    >>> energy, photons = cr.add_gamma_ray_fields(ds, (0.5, "GeV"), (200, "GeV"))
+    >>> sky = cr.surface_brightness(ds, photons, distance=(200, "Mpc"), resolution=64)
+    >>> print(f"{sky.pixel:.0f}")
+    516 arcsec
     """
     z = _redshift(ds, redshift, prefix)
-    if field not in ds.field_info:
-        raise SettingsError(f"{ds} has no field {field!r}. Pass one name from add_..._fields.")
-    dimensions = unyt.Unit(ds.field_info[field].units, registry=ds.unit_registry).dimensions
-    kinds = [unit for unit in _KINDS if unyt.Unit(unit).dimensions == dimensions]
-    if not kinds:
-        raise SettingsError(f"{field} is not an emissivity: its units are none of {list(_KINDS)}.")
-    power, unit = _KINDS[kinds[0]]
-    if distance is not None:
-        distance = unyt.unyt_quantity(scalar(distance, "Mpc", "distance"), "Mpc")
-    elif z > 1e-6:
-        cosmology = ds.cosmology if ds.cosmological_simulation else Cosmology()
-        distance = unyt.unyt_quantity(
-            float(cosmology.angular_diameter_distance(0, z).to("Mpc")), "Mpc"
-        )
-    projection.setdefault("width", ds.domain_width.max())
-    frb = yt.ProjectionPlot(ds, normal, field, buff_size=(resolution, resolution), **projection).frb
-    width, height = (float((frb.bounds[k + 1] - frb.bounds[k]).to("Mpc")) for k in (0, 2))
-    if not np.isclose(width, height):
-        raise SettingsError("A map is square, so width must be one length.")
-    column = frb[field].to_value(f"({kinds[0]})*cm") * _ARCSEC**2 / (4 * np.pi * (1 + z) ** power)
-    image = unyt.unyt_array(column, f"({kinds[0]})*cm/arcsec**2").to(unit)
-    sky = SkyMap("surface_brightness", image, unyt.unyt_quantity(width, "Mpc"), distance, None)
-    if beam is None:
-        return sky
-    beam = unyt.unyt_quantity(scalar(beam, "arcsec", "beam"), "arcsec")
-    sigma = float(beam / sky.pixel) / np.sqrt(8 * np.log(2))
-    return replace(
-        sky, image=gaussian_filter(image.d, sigma, mode="constant") * image.units, beam=beam
-    )
+    kind = _kind_of(ds, field)
+    distance = _distance(ds, distance, z)
+    check_number(resolution, "resolution", lambda n: n >= 1 and n % 1 == 0, "a whole number")
+    pixels = int(resolution)
+    options = ViewOptions.from_arguments(projection)
+    view = view_of(ds, normal, options, _periodic(ds, prefix))
+    pixel = width_of(ds, view, options) / pixels
+    width = unyt.unyt_quantity(float(ds.quan(pixels * pixel, "code_length").to("Mpc")), "Mpc")
+
+    sigma = 0.0
+    if beam is not None:
+        beam = unyt.unyt_quantity(scalar(beam, "arcsec", "beam"), "arcsec")
+        sigma = float(beam / pixel_angle(width, distance, pixels)) / FWHM_OVER_SIGMA
+    x, y = (BeamAxis.along(view, axis, pixels, pixel, sigma) for axis in (0, 1))
+    edges = PixelEdges(x.edges() * pixel, y.edges() * pixel)
+    if ds.field_info[field].sampling_type == "particle":
+        arguments = projection | {"width": pixels * pixel, "buff_size": (pixels, pixels)}
+        column = yt.ProjectionPlot(ds, normal, field, **arguments).frb[field]
+        in_view = np.nan_to_num(column.to_value(f"({kind.unit})*code_length")) * pixel**2
+        luminosity = np.pad(in_view, (y.margins(), x.margins()))
+    else:
+        with selected_cells(ds, options) as source:
+            luminosity = project(source, field, kind.unit, view, edges)
+    if beam is not None:
+        luminosity, reflected = smooth(luminosity, x, y)
+        if reflected > _NOTABLE_REFLECTION:
+            log.warning(
+                "The beam would carry %.0f %% of the flux off the map. That is reflected at the "
+                "edges, which keeps the total but brightens them. A larger width avoids it.",
+                100 * reflected,
+            )
+
+    column = luminosity / pixel**2 * float(ds.quan(1, "code_length").to("cm"))
+    brightness = column * _ARCSEC**2 / (4 * np.pi * (1 + z) ** kind.dimming)
+    image = unyt.unyt_array(brightness, f"({kind.unit})*cm/arcsec**2").to(kind.map_unit)
+    frequency = _observed_frequency(ds, field, z)
+    return SkyMap("surface_brightness", image, width, distance, beam, frequency)
 
 
 def radio_map(
@@ -160,40 +201,87 @@ def radio_map(
     prefix: str = "",
     **options: Any,
 ) -> SkyMap:
-    """Return the synchrotron map at an observed frequency; see ``surface_brightness``."""
-    observed, z = scalar(frequency, "Hz", "frequency"), _redshift(ds, redshift, prefix)
+    """Return the synchrotron map at an observed frequency, which is emitted at (1 + z) times that.
+
+    Parameters
+    ----------
+    ds : yt dataset
+        A snapshot of a run that has electrons and a magnetic field.
+    frequency : quantity
+        As observed, such as ``(1.4, "GHz")``.
+    normal : "x", "y", "z" or a vector, default "z"
+        The line of sight.
+    redshift : float, optional
+        By default the snapshot's.
+    prefix : str, default ""
+        The prefix under which the run was attached.
+    **options
+        ``beam``, ``distance``, ``resolution``, ``center``, ``width`` and the other arguments of
+        `surface_brightness`.
+
+    Returns
+    -------
+    SkyMap
+        In Jy/arcsec^2.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> plasma = cr.Plasma(magnetic_field=(1, "uG"))
+    >>> ds = cr.evolve(cr.sample_series()[-2:], plasma=plasma, progress=False)[-1]
+    >>> sky = cr.radio_map(ds, (150, "MHz"), redshift=0.05, beam=(10, "arcmin"), resolution=128)
+    >>> print(sky.image.units)
+    Jy/arcsec**2
+    """
+    observed = scalar(frequency, "Hz", "frequency")
+    z = _redshift(ds, redshift, prefix)
     field = add_synchrotron_fields(ds, (observed * (1 + z), "Hz"), prefix=prefix)[0]
     sky = surface_brightness(ds, field, normal, redshift=z, prefix=prefix, **options)
+    # Multiplying and dividing by 1 + z need not give back the very number that was asked for.
     return replace(sky, frequency=unyt.unyt_quantity(observed / 1e6, "MHz"))
 
 
-def spectral_index_map(one: SkyMap, other: SkyMap, *, threshold: Quantity = None) -> SkyMap:
-    """Return alpha, for I ~ nu^-alpha, from two radio maps of the same view.
+def _is_detected(sky: SkyMap, threshold: Quantity) -> np.ndarray:
+    brightness = sky.image.to_value("Jy/arcsec**2")
+    if threshold is None:
+        return brightness > _FAINTEST_FOR_INDEX * brightness.max()
+    return brightness > scalar(threshold, "Jy/arcsec**2", "threshold", zero=True)
 
-    It is NaN where either is not above ``threshold``, by default 1e-6 of its own peak.
+
+def spectral_index_map(one: SkyMap, other: SkyMap, *, threshold: Quantity = None) -> SkyMap:
+    """Return the spectral index alpha, for I ~ nu^-alpha, from two radio maps of the same view.
+
+    It is alpha = ln(I_1 / I_2) / ln(nu_2 / nu_1), and so is positive for a falling spectrum.
+
+    Parameters
+    ----------
+    one, other : SkyMap
+        From `radio_map`, at two frequencies and otherwise with the same arguments.
+    threshold : quantity, optional
+        A brightness, such as ``(1e-7, "Jy/arcsec**2")``. By default 1e-6 of each map's peak.
+
+    Returns
+    -------
+    SkyMap
+        It is NaN where either map is not above the threshold.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> plasma = cr.Plasma(magnetic_field=(1, "uG"))
+    >>> ds = cr.evolve(cr.sample_series()[-2:], plasma=plasma, progress=False)[-1]
+    >>> low, high = (cr.radio_map(ds, (f, "MHz"), resolution=32) for f in (150, 1400))
+    >>> index = cr.spectral_index_map(low, high)
+    >>> bool(0.5 < index.image.flat[high.image.argmax()] < 1.5)
+    True
     """
     if one.frequency is None or other.frequency is None or one.frequency == other.frequency:
         raise SettingsError("A spectral index needs two radio maps at different frequencies.")
-    if (
-        len(
-            {
-                (sky.image.shape, str(sky.width), str(sky.beam), str(sky.distance))
-                for sky in (one, other)
-            }
-        )
-        > 1
-    ):
+    views = [(m.image.shape, str(m.width), str(m.beam), str(m.distance)) for m in (one, other)]
+    if views[0] != views[1]:
         raise SettingsError("The two maps differ in width, resolution, distance or beam.")
-    index, seen = np.full(one.image.shape, np.nan), np.ones(one.image.shape, bool)
-    for sky in (one, other):
-        given = threshold is not None
-        least = (
-            scalar(threshold, "Jy/arcsec**2", "threshold", zero=True)
-            if given
-            else 1e-6 * sky.image.d.max()
-        )
-        seen &= sky.image.d > least
-    index[seen] = np.log(one.image.d[seen] / other.image.d[seen]) / np.log(
-        float(other.frequency / one.frequency)
-    )
+    seen = _is_detected(one, threshold) & _is_detected(other, threshold)
+    ratio = one.image.d[seen] / other.image.to_value(one.image.units)[seen]
+    index = np.full(one.image.shape, np.nan)
+    index[seen] = np.log(ratio) / np.log(float((other.frequency / one.frequency).to("")))
     return replace(one, name="spectral_index", image=unyt.unyt_array(index, ""), frequency=None)
