@@ -1,15 +1,19 @@
 import json
+import shutil
+import sys
 import zlib
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from support import own_models
 from support.oracle import M_P, C, kinetic
 from support.runs import evolve, values
 from support.snapshots import Front, per_gram
 
 import yt_cosmocr as cr
+from yt_cosmocr.cli.config import read_config
 
 FRONT = Front(3)
 # Written once by each format version, from ``stored_series``, and never again.
@@ -59,3 +63,47 @@ def test_a_newer_format_is_named_and_left_alone(tmp_path):
     for call in (lambda: cr.load(tmp_path), lambda: evolve(stored_series(), output=tmp_path)):
         with pytest.raises(cr.CosmocrError, match=r"version 99, which is newer.*Upgrade"):
             call()
+
+
+def older_run(name, tmp_path):
+    """Return a copy of results that the first release wrote, and their bytes."""
+    folder = shutil.copytree(Path(__file__).parent / name, tmp_path / "older")
+    return folder, {path: path.read_bytes() for path in folder.glob("*.h5")}
+
+
+def assert_resumes(name, tmp_path, **settings):
+    series = FRONT.series((48,), [*FRONT.times(15, 2), FRONT.times(33, 1)[1]])
+    folder, before = older_run(name, tmp_path)
+    resumed = cr.evolve(series, output=folder, keep=[-1], progress=False, **settings)
+    assert before == {path: path.read_bytes() for path in before}
+    assert len(cr.load(folder, series)) == len(resumed) == len(before) + 1
+    fresh = cr.evolve(series, progress=False, **settings)
+    expected = values(fresh[-1], "cr_pressure")
+    found = values(resumed[-1], "cr_pressure")
+    np.testing.assert_allclose(found, expected, atol=1e-5 * expected.max())
+    return folder, series
+
+
+# A user's function is stored as a hash of its byte code.
+same_python = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="stored by Python 3.11")
+
+
+@same_python
+def test_an_older_run_with_a_users_function_and_loss_resumes(tmp_path, monkeypatch):
+    folder, series = assert_resumes("with_own_code/python", tmp_path, **own_models.settings())
+    monkeypatch.setattr(own_models, "PLATEAU", 0.06)
+    with pytest.raises(cr.CosmocrError, match=r"PLATEAU: stored 0\.05, now 0\.06"):
+        cr.evolve(series, output=folder, **own_models.settings())
+
+
+@same_python
+def test_an_older_run_with_a_table_from_run_toml_resumes(tmp_path):
+    (path := tmp_path / "run.toml").write_text(own_models.CONFIG)
+    assert_resumes("with_own_code/toml", tmp_path, **read_config(path))
+
+
+def test_an_older_run_refuses_other_gas(tmp_path):
+    folder, _ = older_run("formats/version_1", tmp_path)
+    denser = Front(3, density=3e-28).series((48,), FRONT.times(15, 1))
+    with pytest.raises(cr.CosmocrError, match="differs in density"):
+        evolve(denser, output=folder, plasma=cr.Plasma(magnetic_field=(1, "uG")))

@@ -12,18 +12,13 @@ from typing import Any
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.physics import injection, losses, plasma, species
+from yt_cosmocr.physics import injection, plasma, species
+from yt_cosmocr.settings import built_in
 
 _SPECIES = {f"{name}s": kind for name, kind in species.KINDS.items()}
-_INJECTION = {
-    "thermal_leakage": injection.ThermalLeakage,
-    "kang_ryu_2013": injection.KangRyu2013,
-    "ryu_2019": injection.Ryu2019,
-    "mach_efficiency": injection.MachEfficiency,
-}
 _MAGNETIC = {"plasma_beta": plasma.PlasmaBeta, "density_scaling": plasma.DensityScaling}
 _TABLES = {"initial": species.PowerLaw, "source": species.Source, "fermi_ii": plasma.FermiII}
-_PLAIN = ("snapshots", "output", "max_level", "region", "keep", "overwrite", "progress")
+_PLAIN = ("snapshots", "output", "max_level", "region", "keep", "overwrite", "progress", "periodic")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)\s*")
 # UTF-32's marks begin with UTF-16's, so they come first.
 _MARKS = {
@@ -59,6 +54,14 @@ def _is_none(value: Any) -> bool:
     return isinstance(value, str) and value.lower() == "none"
 
 
+def _is_off(value: Any) -> bool:
+    return value is False or _is_none(value)
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
 def _value(value: Any) -> Any:
     """Turn "3 uG" and [3, "uG"] into a quantity, and "none" into None."""
     if isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
@@ -71,18 +74,15 @@ def _value(value: Any) -> Any:
 
 
 def _losses(value: Any, particle: str) -> Any:
-    known = {loss.name: loss for loss in losses.physical(particle)} | {
-        name: name for name in ("physical", "published")
-    }
-    names = (
-        [] if value is False or _is_none(value) else value if isinstance(value, list) else [value]
-    )
+    known = {**built_in.losses(particle), "physical": "physical", "published": "published"}
+    names = [] if _is_off(value) else _as_list(value)
     for name in names:
         _check_choice(name, known, f"{particle} loss")
     return [known[name] for name in names]
 
 
 def _efficiency(value: Any) -> Any:
+    """Turn a table of [Mach number, efficiency] into a function."""
     if not isinstance(value, list):
         return value
     try:
@@ -91,13 +91,14 @@ def _efficiency(value: Any) -> Any:
             raise ValueError
     except (TypeError, ValueError):
         raise SettingsError(
-            "efficiency must be a number, or [Mach, share] pairs that rise."
+            "efficiency must be a number, or [Mach, efficiency] pairs in order of Mach number."
         ) from None
+    # Stored runs know this function by its code and its names, and resume only if those stay.
     return lambda m: np.interp(m, mach, share, left=0)
 
 
 def _build(kind: Any, table: Any, where: str) -> Any:
-    """Make an object from a table. ``kind`` may map the table's "model" to a class."""
+    """Make an object from a table. ``kind`` may map "model" to a class, the default first."""
     if not isinstance(table, dict):
         raise SettingsError(f"{where} must be a table, but is {table!r}.")
     table = dict(table)
@@ -107,7 +108,8 @@ def _build(kind: Any, table: Any, where: str) -> Any:
         model = table.pop("model", next(iter(kind)))
         _check_choice(model, kind, f"{where} model")
         kind = kind[model]
-    fields, arguments = {field.name: field for field in dataclasses.fields(kind)}, {}
+    fields = [field.name for field in dataclasses.fields(kind) if field.init]
+    arguments = {}
     for key, value in table.items():
         _check_choice(key, fields, f"key in [{where}]:")
         if key == "losses":
@@ -118,8 +120,7 @@ def _build(kind: Any, table: Any, where: str) -> Any:
             arguments[key] = _build(_TABLES.get(key, _MAGNETIC), value, f"{where}.{key}")
         else:
             arguments[key] = _value(value)
-    needed = [name for name, field in fields.items() if field.default is dataclasses.MISSING]
-    for name in needed + ["efficiency"] * (kind is injection.MachEfficiency):
+    for name in built_in.required_arguments(kind):
         if name not in arguments:
             raise SettingsError(f"[{where}] needs {name}.")
     try:
@@ -160,17 +161,15 @@ def _arguments(table: dict[str, Any], folder: Path) -> dict[str, Any]:
         if not isinstance(table["units_override"], dict):
             raise SettingsError("units_override must be a table.")
         arguments["units_override"] = {key: _value(v) for key, v in table["units_override"].items()}
-    names = table.get("species", list(_SPECIES))
-    names = names if isinstance(names, list) else [names]
+    names = _as_list(table.get("species", list(_SPECIES)))
     for name in names:
         _check_choice(name, _SPECIES, "species")
     if unused := sorted(set(table) & set(_SPECIES) - set(names)):
         raise SettingsError(f"[{unused[0]}] has settings, but is not in species.")
     arguments["species"] = [_build(_SPECIES[name], table.get(name, {}), name) for name in names]
     model = table.get("injection", {})
-    arguments["injection"] = (
-        None if model is False or _is_none(model) else _build(_INJECTION, model, "injection")
-    )
+    models = {"thermal_leakage": injection.ThermalLeakage} | built_in.injection_models()
+    arguments["injection"] = None if _is_off(model) else _build(models, model, "injection")
     arguments["plasma"] = _build(plasma.Plasma, table.get("plasma", {}), "plasma")
     return arguments
 

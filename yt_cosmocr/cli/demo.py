@@ -19,10 +19,11 @@ _SLICES = {
 }
 
 
-def demo(folder: Path) -> Iterator[str]:
+def demo(folder: Path, overwrite: bool) -> Iterator[str]:
     """Yield the path of each picture as it is written."""
     plasma = Plasma(magnetic_field=PlasmaBeta(100))
-    ds = evolve(sample_series(), output=folder / "cosmic_rays", plasma=plasma, overwrite=True)[-1]
+    run = evolve(sample_series(), output=folder / "cosmic_rays", plasma=plasma, overwrite=overwrite)
+    ds = run[-1]
     centre = ds.find_max(("gas", "density"))[1]
     for name, decades in _SLICES.items():
         field = ("gas", name)

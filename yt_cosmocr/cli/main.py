@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     command.add_argument(
         "-o", "--output", type=Path, default=Path("cosmocr_demo"), help="default: cosmocr_demo"
     )
+    command.add_argument("--overwrite", action="store_true", help="replace another run there")
     command = commands.add_parser("evolve", help="evolve cosmic rays, or resume or extend a run")
     command.add_argument("snapshots", nargs="*", help="paths, or a glob such as 'DD????/DD????'")
     command.add_argument("-o", "--output", help="the folder for the results")
@@ -84,10 +85,11 @@ def main(arguments: list[str] | None = None) -> int:
     try:
         if given.command == "evolve":
             _evolve(given, parser)
+        elif given.command == "demo":
+            for line in demo(given.output, given.overwrite):
+                print(line)
         else:
-            for line in (
-                demo(given.output) if given.command == "demo" else describe_run(load(given.output))
-            ):
+            for line in describe_run(load(given.output)):
                 print(line)
     except BrokenPipeError:  # as from `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

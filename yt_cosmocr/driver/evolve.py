@@ -20,7 +20,7 @@ from yt.config import ytcfg
 
 from yt_cosmocr.driver import resources, resume
 from yt_cosmocr.driver.job import Job
-from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.errors import SettingsError, StoreError
 from yt_cosmocr.gas import cadence
 from yt_cosmocr.kernels import announcing_compilation
 from yt_cosmocr.parallel.communicator import assemble
@@ -36,23 +36,42 @@ from yt_cosmocr.store.folder import Folder
 
 log = logging.getLogger("yt_cosmocr")
 
+# In s. A kernel that returns would otherwise wait 5 ms for the reading thread to give up the GIL.
+_SWITCH_INTERVAL = 5e-5
+
+
+@dataclasses.dataclass(frozen=True)
+class Storage:
+    """Where and which results are stored: the arguments of ``evolve`` with these names."""
+
+    output: str | os.PathLike[str] | None = None
+    keep: Sequence[int] | slice | None = None
+    overwrite: bool = False
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.output, str | os.PathLike | None):
+            raise SettingsError(f"output must be a folder's path or None, but is {self.output!r}.")
+        if isinstance(self.overwrite, str):  # "no" would count as true
+            raise SettingsError(f"overwrite must be True or False, but is {self.overwrite!r}.")
+
 
 class _Bar(tqdm):
     """tqdm's own lock is shared with forked processes, and stays held if one is killed."""
 
-    _lock, monitor_interval = threading.RLock(), 0
+    _lock = threading.RLock()
+    monitor_interval = 0
 
 
 @contextlib.contextmanager
 def _undisturbed() -> Iterator[None]:
     """Hush yt's ten lines for each snapshot, and let kernels take turns with its reading."""
-    level, hushed = yt.mylog.level, ytcfg.get("yt", "suppress_stream_logging")
+    level = yt.mylog.level
+    hushed = ytcfg.get("yt", "suppress_stream_logging")
     interval = sys.getswitchinterval()
     if level == logging.INFO:
         yt.mylog.setLevel(logging.WARNING)
     ytcfg["yt", "suppress_stream_logging"] = True
-    # A kernel that returns would otherwise wait 5 ms for the reading thread to give up the GIL.
-    sys.setswitchinterval(min(interval, 5e-5))
+    sys.setswitchinterval(min(interval, _SWITCH_INTERVAL))
     gc.freeze()  # so that collecting after each snapshot need not look at all that was there before
     try:
         with threadpool_limits(1, "blas"):  # its idle threads spin on the cores that kernels need
@@ -65,6 +84,7 @@ def _undisturbed() -> Iterator[None]:
 
 
 def _kept(keep: Sequence[int] | slice | None, count: int) -> set[int]:
+    """Return the positions, among ``count``, whose spectra are stored."""
     if keep is None or isinstance(keep, slice):
         return {*range(count)[keep or slice(None)], count - 1}
     positions: list[Any] = list(keep) if hasattr(keep, "__iter__") else [None]
@@ -77,7 +97,9 @@ def _kept(keep: Sequence[int] | slice | None, count: int) -> set[int]:
 
 def _check(job: Job, todo: list[int]) -> None:
     """Refuse what can be seen to fail from the first and the last snapshot."""
-    domain, settings, kept = job.series.domain, job.settings, len(set(job.keep) & set(todo))
+    domain = job.series.domain
+    settings = job.settings
+    kept = len(set(job.keep) & set(todo))
     root = np.array([np.prod(job.box[1], dtype=float)])  # a huge grid is refused before yt maps it
     resources.check_memory(root, domain.dim, settings, job.communicator.machines)
     in_memory = [k for k in todo if job.entries[k].path is None]
@@ -97,34 +119,31 @@ def _check(job: Job, todo: list[int]) -> None:
         )
 
 
+def _make_room(job: Job, todo: list[int], overwrite: bool) -> None:
+    """Remove what is in the way, once it is known that the run can start."""
+    if job.folder.read_only:
+        raise StoreError(f"Cannot write results to {job.folder.path}: it is read-only.")
+    _check(job, todo)
+    if overwrite:
+        job.folder.clear()
+    job.folder.remove_partial_files()
+
+
 def _prepare(job: Job, overwrite: bool, stack: contextlib.ExitStack) -> list[int]:
-    """Return the positions to compute, with the folder locked and ready if there are any."""
-    folder, todo = job.folder, list(range(len(job.entries)))
-    # A finished run may be read-only, and one that is refused should leave no folder behind.
-    early = os.access(folder.path, os.W_OK) and folder.positions()
-    if early:
-        stack.enter_context(folder.locked())
-    if not overwrite:
-        todo = resume.pending(folder, job.header, job.entries, job.keep, job.fingerprint)
+    """Return the positions to compute. The folder is locked until ``stack`` is closed."""
+    job.communicator.on_root(lambda: stack.enter_context(job.folder.locked()))
+    todo = list(range(len(job.entries))) if overwrite else resume.pending(job)
     if todo:
-        _check(job, todo)
-        if not early:
-            stack.enter_context(folder.locked())
-            if folder.positions() and not overwrite:  # another run came and went meanwhile
-                todo = resume.pending(folder, job.header, job.entries, job.keep, job.fingerprint)
-        if overwrite:
-            folder.clear()
-        folder.tidy()
+        job.communicator.on_root(lambda: _make_room(job, todo, overwrite))
     return todo
 
 
 def execute(
     find_series: Callable[[], Series],
     settings: Settings,
-    region: Any,
-    output: str | os.PathLike[str] | None,
-    keep: Sequence[int] | slice | None,
-    overwrite: bool,
+    storage: Storage,
+    *,
+    region: Any = None,
     progress: bool,
 ) -> tuple[Job, bool]:
     """Bring a folder's results up to date. Return the job, and whether there was work to do."""
@@ -133,15 +152,18 @@ def execute(
         series = communicator.together(find_series)
         count = len(series.entries)
         if region is not None:
-            box = communicator.together(lambda: frame.box_of(region, series.entries[-1].open()))
+            box = communicator.together(
+                lambda: frame.box_of(region, series.entries[-1].open(), series.domain)
+            )
             settings = dataclasses.replace(settings, region=box)
+        output = storage.output
         folder = communicator.temporary_folder() if output is None else Folder(output)
         job = communicator.together(
-            lambda: Job(series, settings, folder, _kept(keep, count), communicator)
+            lambda: Job(series, settings, folder, _kept(storage.keep, count), communicator)
         )
         progress = progress and communicator.rank == 0
         stack.enter_context(announcing_compilation(progress))
-        todo = communicator.on_root(lambda: _prepare(job, overwrite, stack))
+        todo = _prepare(job, storage.overwrite, stack)
         with _Bar(
             desc="cosmic rays",
             total=count,
@@ -167,44 +189,63 @@ def evolve(
     progress: bool = True,
     keep: Sequence[int] | slice | None = None,
     overwrite: bool = False,
+    periodic: bool | Sequence[bool] | None = None,
 ) -> Run:
     """Follow cosmic rays through a series of snapshots, and return it with their fields added.
 
     Parameters
     ----------
-    ds_series
-        A yt ``DatasetSeries`` or simulation, a glob, or a list of paths or datasets, in any order.
-    output
-        The folder for the results. The same call on the same folder resumes or extends the run.
-        ``None`` is a temporary folder that lives as long as the results are in use.
-    species
-        ``Protons``, ``PrimaryElectrons`` and ``SecondaryElectrons``. ``None`` is all three.
-    injection
+    ds_series : yt series or simulation, glob, or list of paths or datasets
+        The snapshots, in any order. A series or datasets of your own get the run's fields too.
+    output : str or path, optional
+        The folder for the results. The same call on the same folder resumes or extends the run,
+        and is refused if the settings or the gas have changed. The default is a temporary folder
+        that lives as long as the results are in use.
+    species : list of species, optional
+        Any of :class:`Protons`, :class:`PrimaryElectrons` and :class:`SecondaryElectrons`. The
+        default is all three.
+    injection : injection model or None, default ThermalLeakage()
         What shocks do. With ``None`` they only compress.
-    plasma
+    plasma : Plasma, default Plasma()
         The gas's composition and magnetic field, and the fields to read it from.
-    max_level
-        The finest level to follow. ``None`` is all.
-    region
-        A yt region, or a pair of corners, to which the run is restricted.
-    progress
+    max_level : int, optional
+        The finest level to follow, in the dataset's numbering. The default is all.
+    region : yt region or sphere, or a pair of corners, optional
+        The part of the box to follow. Corners have units, as in ``([0, 0, 0], "Mpc")``. Gas enters
+        it with no cosmic rays, so leave a margin of all the gas that will fall in.
+    progress : bool, default True
         Whether to show a progress bar.
-    keep
-        The positions, in time order, of the snapshots whose results are stored. The last always is.
-    overwrite
+    keep : list of int, or slice, optional
+        The positions, in time order, of the snapshots whose results are stored. The default is
+        all. The last always is, and what an earlier call has stored stays.
+    overwrite : bool, default False
         Whether to replace what ``output`` holds of an earlier run.
+    periodic : bool, or one bool for each axis, optional
+        Whether gas that leaves by one face comes back by the opposite one. The default is what
+        the snapshots say, with a warning where that is a guess.
+
+    Returns
+    -------
+    Run
+        The snapshots that were kept, with fields such as ``("gas", "cr_proton_pressure")``.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> snapshots = cr.sample_series().outputs[-3:]
+    >>> run = cr.evolve(snapshots, species=[cr.Protons()], keep=[-1], progress=False)
+    >>> len(run)
+    1
+    >>> bool(run[-1].all_data()["gas", "cr_proton_pressure"].max() > 0)
+    True
     """
     settings = Settings(check_species(species), injection, plasma, max_level)
-    if not isinstance(output, str | os.PathLike | None):
-        raise SettingsError(f"output must be a folder's path or None, but is {output!r}.")
     job, worked = execute(
-        lambda: Series.of(ds_series, plasma.redshift),
+        lambda: Series.of(ds_series, plasma.redshift, periodic),
         settings,
-        region,
-        output,
-        keep,
-        overwrite,
-        progress,
+        Storage(output, keep, overwrite),
+        region=region,
+        progress=progress,
     )
     run = run_of(job.folder, job.entries, job.settings)
     if worked and job.communicator.rank == 0:

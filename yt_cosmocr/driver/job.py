@@ -59,8 +59,7 @@ class Job:
         self.series, self.entries, self.settings = series, series.entries, settings
         self.folder, self.keep, self.communicator = folder, keep, communicator
         self.box = settings.region or ((0, 0, 0), series.domain.shape)
-        self.header = {
-            "settings": settings.plain(),
+        self.header = settings.for_record() | {
             "domain": dataclasses.asdict(series.domain),
             "cosmology": series.cosmology,
         }
@@ -73,9 +72,7 @@ class Job:
 
     def reader(self, position: int) -> Reader:
         settings = self.settings
-        oblique = (
-            settings.injection is not None and settings.injection.critical_obliquity is not None
-        )
+        oblique = settings.injection is not None and settings.injection.needs_obliquity
         extras = settings.extras(first=position == 0)
         return Reader(self.series.domain, settings.plasma, settings.max_level, extras, oblique)
 

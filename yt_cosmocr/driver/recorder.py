@@ -2,8 +2,6 @@
 
 import dataclasses
 import functools
-import hashlib
-import json
 import os
 import platform
 import threading
@@ -15,13 +13,13 @@ from typing import Any
 from yt_cosmocr.evolution.budget import PRESENT, Budget
 from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
 from yt_cosmocr.parallel.communicator import Communicator
-from yt_cosmocr.snapshots import identity
+from yt_cosmocr.snapshots import identity, loading
 from yt_cosmocr.snapshots.entry import Entry
+from yt_cosmocr.store import chain
 from yt_cosmocr.store import result as results
 from yt_cosmocr.store.folder import Folder
+from yt_cosmocr.store.result import Contents, Record
 from yt_cosmocr.version import __version__
-
-Record = dict[str, Any]
 
 
 @functools.cache
@@ -30,13 +28,17 @@ def _versions() -> dict[str, str]:
     return {"yt_cosmocr": __version__, "python": platform.python_version(), **others}
 
 
-def fingerprint_of(analysed: AnalysedSnapshot) -> dict[str, list[float]]:
-    own = identity.fingerprint(analysed.snapshot, analysed.subdomain.mine)
-    return {name: analysed.subdomain.total(sums).tolist() for name, sums in own.items()}
+def _relative_path(path: str | None, folder: Folder) -> str | None:
+    try:
+        return path and os.path.relpath(path, folder.path)
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return None
 
 
 @dataclasses.dataclass
 class Recorder:
+    """Writes the results of consecutive snapshots. ``header`` is what all their records share."""
+
     folder: Folder
     header: Record
     entries: list[Entry]
@@ -47,49 +49,74 @@ class Recorder:
     _writing: Future[None] | None = None
     _copied: threading.Event | None = None
 
+    def _snapshot(self, entry: Entry, analysed: AnalysedSnapshot) -> Record:
+        """Return what a record says of its snapshot."""
+        own = identity.fingerprint(analysed.snapshot, analysed.subdomain.mine)
+        fingerprint = {name: analysed.subdomain.total(sums).tolist() for name, sums in own.items()}
+        arguments = loading.plain_form(entry.load_arguments)
+        return dataclasses.asdict(entry.epoch) | {
+            "path": entry.path,
+            "relative_path": _relative_path(entry.path, self.folder),
+            "load_arguments": arguments,
+            "attributes": entry.attributes,
+            "setup_function": entry.has_setup_function,
+            "signature": self.communicator.on_root(
+                lambda: identity.signature(entry.path, loading.arguments_from(arguments))
+            ),
+            # Sums over processes may differ in their last bit, so all take those of the first.
+            "fingerprint": self.communicator.gather(fingerprint)[0],
+        }
+
+    def _budget_since_start(self, own: Budget) -> Budget:
+        total = Budget(self.latest["budget"] if self.latest else None)
+        for name in self.header["settings"]["species"]:
+            total.entries.pop((name, PRESENT), None)
+        total.merge([Budget(plain) for plain in self.communicator.gather(own.plain())])
+        return total
+
     def _record(
         self, position: int, analysed: AnalysedSnapshot, budget: Budget, report: Any
     ) -> Record:
-        entry, communicator, earlier = self.entries[position], self.communicator, self.latest
-        total = Budget(earlier["budget"] if earlier else None)
-        for name in self.header["settings"]["species"]:
-            total.entries.pop((name, PRESENT), None)
-        total.merge([Budget(plain) for plain in communicator.gather(budget.plain())])
-        fingerprint = communicator.gather(fingerprint_of(analysed))[0]
-        snapshot = dataclasses.asdict(entry.epoch) | {
-            "path": entry.path,
-            "relative_path": entry.path and os.path.relpath(entry.path, self.folder.path),
-            "load_arguments": entry.plain_arguments(),
-            "signature": communicator.on_root(
-                lambda: identity.signature(entry.path, entry.load_arguments)
-            ),
-            "fingerprint": fingerprint,
-        }
+        communicator = self.communicator
+        entry = self.entries[position]
+        snapshot = self._snapshot(entry, analysed)
         cells = communicator.gather(len(analysed.subdomain.owned))
-        ancestry = [self.header["settings"], earlier and earlier["stamp"], fingerprint, cells]
+        made_from = self.latest and self.latest["stamp"]
+        history = chain.history_of(position, snapshot, self.latest)
         return self.header | {
             "versions": _versions(),
             "snapshot": snapshot,
             "snapshots": len(self.entries),
-            "stamp": hashlib.sha256(json.dumps(ancestry).encode()).hexdigest()[:32],
+            "made_from": made_from,
+            "history": history,
+            "stamp": chain.stamp_of(communicator.gather(self.header)[0], made_from, history, cells),
             "magnetised": any(communicator.gather(bool(analysed.snapshot.magnetic_energy.any()))),
             "kept": True,
+            "checkpoint": position not in self.keep,
             "parts": 1 if communicator.size == 1 else communicator.size + 1,
             "cells_by_process": cells,
-            "budget": total.plain(),
+            "budget": self._budget_since_start(budget).plain(),
             "cadence": report,
         }
 
-    def _finish(
-        self, position: int, record: Record, contents: results.Contents, earlier: Record | None
-    ) -> None:
+    def _is_checkpoint(self, position: int, record: Record) -> bool:
+        """Return whether a result has its spectra only so that this run could resume from it.
+
+        Those that an earlier call was asked to keep, or that ended its series, must stay.
+        """
+        same_series = record["snapshots"] == len(self.entries)
+        return record.get("checkpoint", False) and same_series and position not in self.keep
+
+    def _store(self, position: int, record: Record, contents: Contents | None) -> None:
         results.write(self.folder.result(position).path, record, contents)
-        self.folder.tidy(position, record["parts"])
-        if earlier is not None and position - 1 not in self.keep:  # it was only to resume from
-            results.write(
-                self.folder.result(position - 1).path, earlier | {"kept": False, "parts": 1}, None
-            )
-            self.folder.tidy(position - 1)
+        self.folder.remove_spare_parts(position, record["parts"])
+
+    def _finish(
+        self, position: int, record: Record, contents: Contents, earlier: Record | None
+    ) -> None:
+        self._store(position, record, contents)
+        if earlier is not None and self._is_checkpoint(position - 1, earlier):
+            self._store(position - 1, earlier | {"kept": False, "parts": 1}, None)
 
     def write(
         self,
@@ -97,17 +124,15 @@ class Recorder:
         analysed: AnalysedSnapshot,
         budget: Budget,
         report: Any,
-        contents: results.Contents,
+        contents: Contents,
     ) -> None:
         """Start writing. ``budget`` is this process's, since the latest result.
 
         The arrays of ``contents`` must stay as they are until ``wait_for_arrays`` has returned.
         """
-        communicator, earlier, record = (
-            self.communicator,
-            self.latest,
-            self._record(position, analysed, budget, report),
-        )
+        communicator = self.communicator
+        earlier = self.latest
+        record = self._record(position, analysed, budget, report)
         self.wait()
         self.latest = record
         if communicator.size == 1:
@@ -119,14 +144,17 @@ class Recorder:
         # The main file, which holds no cells here, appears only once all parts are on disk.
         path = results.part_path(self.folder.result(position).path, communicator.rank + 1)
         communicator.together(lambda: results.write(path, record, contents))
-        nothing = results.Contents(contents.cells[:0], contents.arrays)
+        nothing = Contents(contents.cells[:0], contents.arrays)
         communicator.on_root(lambda: self._finish(position, record, nothing, earlier))
 
     def wait_for_arrays(self) -> None:
+        """Return once the arrays of the latest result may be changed."""
         if self._copied is not None:
             self._copied.wait()
 
     def wait(self) -> None:
-        if self._writing is not None:
-            writing, self._writing = self._writing, None
+        """Return once the latest result is on disk, or raise the error that prevented it."""
+        writing = self._writing
+        self._writing = None
+        if writing is not None:
             writing.result()

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from yt_cosmocr.driver.evolve import execute
-from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.driver.evolve import Storage, execute
+from yt_cosmocr.driver.resume import periodic_along_xyz
+from yt_cosmocr.errors import SettingsError, SnapshotError
 from yt_cosmocr.fields.moments import Moments
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.mesh.mesh import Mesh
-from yt_cosmocr.run import Run, recipe_of
+from yt_cosmocr.run.series import Run, inputs_of, results_of
+from yt_cosmocr.settings.comparison import settings_differences
+from yt_cosmocr.snapshots import identity
 from yt_cosmocr.snapshots.series import Series
 from yt_cosmocr.store.result import Result
 
@@ -19,7 +22,8 @@ def compare(full: Result, thinned: Result) -> dict[str, dict[str, float]]:
         np.concatenate([one.read(f"cells/{name}") for one in both]) for name in ("level", "index")
     )
     mesh, leaf = Mesh.from_cells(full.domain, *cells)
-    leaves, errors = np.split(leaf, [len(both[0].density)]), {}
+    leaves = np.split(leaf, [len(both[0].density)])
+    errors = {}
     for name, species in both[0].species.items():
         first, second = (
             np.bincount(own, Moments(one, species).pressure(), len(mesh)) * mesh.volume
@@ -33,25 +37,67 @@ def compare(full: Result, thinned: Result) -> dict[str, dict[str, float]]:
     return errors
 
 
+def _check_same_snapshot(full: Result, thinned: Result) -> None:
+    """Refuse a snapshot that has changed since the run: that would pass for an error of cadence."""
+    before = full.record["snapshot"]
+    now = thinned.record["snapshot"]
+    changed = identity.differing(before["fingerprint"], now["fingerprint"])
+    if not identity.is_stored_time(before["time"], now["time"]):
+        changed.append("time")
+    if changed:
+        raise SnapshotError(
+            f"Snapshot {now['name']} is not as it was in the run: it differs in "
+            f"{', '.join(changed)}. Pass the run's snapshots, loaded as they were then, to "
+            "yt_cosmocr.load(output, snapshots)."
+        )
+
+
 def cadence_error(
     run: Run, *, every: int = 2, progress: bool = True
 ) -> dict[str, dict[str, float]]:
-    """Repeat a run on every second snapshot, and return the change in each species' pressure.
+    """Repeat a run on fewer snapshots, and return the change in each species' pressure.
 
-    At the last snapshot, "total" is the relative change of the sum over the volume, and "local" is
-    sum |difference| / sum. The run's own error is of that size or smaller.
+    The run's own error from the spacing of its snapshots is of that size or smaller.
+
+    Parameters
+    ----------
+    run : Run
+        Of three snapshots or more.
+    every : int, default 2
+        One snapshot in so many is used, and the last.
+    progress : bool, default True
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    dict
+        For each species, two fractions at the last snapshot. With P the run's pressure, P' the
+        repeat's, and sums over the volume, ``"total"`` is sum (P' - P) / sum P and ``"local"`` is
+        sum abs(P' - P) / sum P.
+
+    Examples
+    --------
+    >>> import yt_cosmocr as cr
+    >>> run = cr.evolve(cr.sample_series().outputs[-3:], species=[cr.Protons()], progress=False)
+    >>> error = cr.cadence_error(run, progress=False)["proton"]
+    >>> abs(error["total"]) <= error["local"]
+    True
     """
-    entries, settings, last = recipe_of(run)
+    entries, settings = inputs_of(run)
     if not isinstance(every, int) or every < 2 or len(entries) < 3:
         raise SettingsError("cadence_error needs a run of three snapshots or more, and every >= 2.")
-    thinned = [*entries[:-1:every], entries[-1]]
+    full = results_of(run)
+    if lines := settings_differences(full[-1].record, settings.for_record()):
+        raise SettingsError("The settings have changed since the run:\n  " + "\n  ".join(lines))
+    positions = [*range(0, len(entries) - 1, every), len(entries) - 1]
+    periodic = periodic_along_xyz(full[-1].domain)
     job, _ = execute(
-        lambda: Series(thinned, settings.plasma.redshift),
+        lambda: Series([entries[k] for k in positions], settings.plasma.redshift, periodic),
         settings,
-        None,
-        None,
-        [-1],
-        False,
-        progress,
+        Storage(keep=[-1]),
+        progress=progress,
     )
-    return compare(last, job.folder.result(len(thinned) - 1))
+    thinned = [job.folder.result(k) for k in range(len(positions))]
+    for position, result in zip(positions, thinned, strict=True):
+        _check_same_snapshot(full[position], result)
+    return compare(full[-1], thinned[-1])

@@ -1,21 +1,20 @@
 """One snapshot of a user's series, and how to open it."""
 
-import contextlib
 import glob
-import json
 import os
 import weakref
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import yt
 from yt.data_objects.static_output import Dataset
 from yt.data_objects.time_series import DatasetSeries
 
 from yt_cosmocr.errors import SnapshotError
+from yt_cosmocr.snapshots import loading
 from yt_cosmocr.snapshots.reader import naming
+from yt_cosmocr.snapshots.setup_function import run_setup
 from yt_cosmocr.snapshots.snapshot import Epoch
 
 
@@ -23,10 +22,9 @@ def is_in_memory(ds: Any) -> bool:
     return str(ds.dataset_type).startswith("stream")
 
 
-def _plain_value(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return [value.tolist(), str(value.units)] if hasattr(value, "units") else value.tolist()
-    raise TypeError
+def users_own(method: Any) -> Any:
+    """Return a series' loader or setup function as it was before a run wrapped it."""
+    return getattr(method, "users_own", method)
 
 
 @dataclass
@@ -38,39 +36,40 @@ class Entry:
     load_arguments: dict[str, Any]
     dataset: Any = None  # the user's own object, if they passed one
     series: Any = None  # the user's own series, whose setup function must run
+    listed_as: Any = None  # the path as that series has it
+    # Such as gamma. If they are given, the dataset gets them; else they are noted when it opens.
+    attributes: dict[str, Any] | None = None
 
     _alive: Callable[[], Any] = lambda: None
 
-    def plain_arguments(self) -> dict[str, Any]:
-        """Return those arguments of yt.load that JSON can hold."""
-        plain = {}
-        for name, value in self.load_arguments.items():
-            with contextlib.suppress(TypeError):
-                plain[name] = json.loads(json.dumps(value, default=_plain_value))
-        return plain
-
-    @staticmethod
-    def arguments_from(plain: dict[str, Any]) -> dict[str, Any]:
-        units = (plain.get("units_override") or {}).items()
-        override = {name: tuple(unit) if isinstance(unit, list) else unit for name, unit in units}
-        return plain | {"units_override": override} if override else plain
+    @property
+    def has_setup_function(self) -> bool:
+        if self.series is None:
+            return False
+        # A series that was given none has one of yt's, which does nothing.
+        module = getattr(users_own(self.series._setup_function), "__module__", None)
+        return module != DatasetSeries.__module__
 
     def open(self) -> Any:
-        if self.dataset is not None:
-            return self.dataset
-        # While a dataset is in use, the same one is given again, with the fields added to it.
-        if (ds := self._alive()) is None:
-            self._alive = weakref.ref(ds := self._load())
+        """Return the dataset. While it is in use, the same one is given again."""
+        ds = self._alive() if self.dataset is None else self.dataset
+        if ds is None:
+            ds = self._load()
+            self._alive = weakref.ref(ds)
+        if self.attributes is None:
+            self.attributes = loading.attributes_of(ds)
         return ds
 
     def _load(self) -> Any:
-        with naming(self.epoch.name):
-            if self.series is not None:
-                ds = self.series._load(self.path, **self.load_arguments)
-                setup = self.series._setup_function
-                getattr(setup, "users_own", setup)(ds)  # not an earlier run's
-                return ds
-            return yt.load(self.path, **self.load_arguments)
+        with naming(self.epoch.name), loading.unshared():
+            if self.series is None:
+                ds = yt.load(self.path, **self.load_arguments)
+                loading.restore_attributes(ds, self.attributes or {})
+            else:
+                ds = users_own(self.series._load)(self.path, **self.load_arguments)
+        if self.has_setup_function:
+            run_setup(users_own(self.series._setup_function), ds)
+        return ds
 
 
 def expand(pattern: str | os.PathLike[str]) -> list[str]:
@@ -83,6 +82,7 @@ def expand(pattern: str | os.PathLike[str]) -> list[str]:
 
 
 def items_of(ds_series: Any) -> list[Any]:
+    """Return the paths or datasets of a series, in any form that ``evolve`` takes."""
     if isinstance(ds_series, str | os.PathLike):
         return expand(ds_series)
     if isinstance(ds_series, DatasetSeries):
@@ -104,13 +104,14 @@ def entry_of(item: Any, ds_series: Any = None, position: int = 0) -> Entry:
     if isinstance(item, Dataset):
         if is_in_memory(item):
             return Entry(Epoch(f"{item} (number {position})", 0, 0), None, {}, item)
-        units = {"units_override": item.units_override} if item.units_override else {}
-        return Entry(Epoch(str(item), 0, 0), os.path.abspath(item.parameter_filename), units, item)
+        path = os.path.abspath(item.parameter_filename)
+        return Entry(Epoch(str(item), 0, 0), path, loading.arguments_of(item), item)
     if not isinstance(item, str | os.PathLike):
         raise SnapshotError(f"ds_series holds {item!r}, which is neither a path nor a yt dataset.")
     path = os.path.expanduser(os.fspath(item))
     entry = Entry(Epoch(os.path.basename(path), 0, 0), path, {})
     if isinstance(ds_series, DatasetSeries):
         entry.series = ds_series
+        entry.listed_as = item
         entry.load_arguments = dict(ds_series.kwargs)
     return entry

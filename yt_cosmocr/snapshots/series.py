@@ -130,10 +130,5 @@ class Series:
             )
 
 
-def is_stored_time(stored: float, time: float) -> bool:
-    """Return whether a result was made for this time, allowing for a change of units."""
-    return abs(stored - time) <= 1e-9 * abs(time)
-
-
 def same_time(one: Epoch, other: Epoch) -> bool:
     return abs(one.time - other.time) <= SAME_TIME * max(abs(one.time), abs(other.time))

@@ -7,7 +7,7 @@ import re
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 
@@ -16,6 +16,10 @@ from yt_cosmocr.errors import StoreError
 # HDF5 skips this many bytes at the start of the file. They hold one line of text.
 USER_BLOCK = 512
 PARTIAL = ".partial"
+# HDF5 sets this byte after the user block to 1 for as long as the file is open in mode "r+".
+_OPEN_FLAG = 20
+# Few enough to cost no memory, and enough to read at the disk's full speed.
+_BYTES_AT_A_TIME = 1 << 22
 
 
 class _Forgiving(io.FileIO):
@@ -41,10 +45,16 @@ class _Forgiving(io.FileIO):
 
 
 def _stamp(file: Any) -> bytes:
+    """Return the user block that belongs to the rest of a file."""
     file.seek(USER_BLOCK)
-    checksum, size = 0, USER_BLOCK
-    while data := file.read(1 << 22):
-        checksum, size = zlib.crc32(data, checksum), size + len(data)
+    start = bytearray(file.read(_OPEN_FLAG + 1))
+    if start[_OPEN_FLAG:] == b"\1":
+        start[_OPEN_FLAG] = 0
+    checksum = zlib.crc32(start)
+    size = USER_BLOCK + len(start)
+    while data := file.read(_BYTES_AT_A_TIME):
+        checksum = zlib.crc32(data, checksum)
+        size += len(data)
     return f"yt_cosmocr crc32={checksum:08x} bytes={size}\n".encode().ljust(USER_BLOCK, b"\0")
 
 
@@ -73,31 +83,65 @@ def create(path: Path) -> Iterator[h5py.File]:
             partial.unlink()
 
 
-def damaged(path: Path, cause: object) -> StoreError:
-    return StoreError(
-        f"The result {path} is damaged ({cause}). Repeat the call to evolve to recompute it."
-    )
+class NewerFormatError(StoreError):
+    """A file is of a later format, whose checksum may be another."""
+
+
+class DamagedError(StoreError):
+    """A file is missing, or is not as it was written. Only such a result is ever recomputed."""
+
+    def __init__(self, path: Path, cause: str) -> None:
+        super().__init__(path, cause)
+        self.finding = f"The result {path} is damaged ({cause})."
+
+    def __str__(self) -> str:
+        return f"{self.finding} Repeat the call to evolve to recompute it."
+
+
+def _unreadable(path: Path, error: Exception) -> StoreError:
+    cause = getattr(error, "strerror", None) or error
+    return StoreError(f"Cannot read {path}: {cause}. The result has been left as it is.")
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    """Yield a file's bytes. If the system will not give them, that says nothing about them."""
+    try:
+        with open(path, "rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise DamagedError(path, "it is missing") from None
+    except OSError as error:
+        raise _unreadable(path, error) from error
 
 
 def verify(path: Path) -> None:
-    """Raise StoreError unless the file is, byte for byte, as it was written."""
-    try:
-        with open(path, "rb") as file:
-            written, found = file.read(USER_BLOCK), _stamp(file)
-    except OSError as error:
-        raise damaged(path, error.strerror) from None
-    if written != found:
-        sizes = [re.search(rb"bytes=(\d+)", stamp) for stamp in (written, found)]
-        short = sizes[0] and sizes[1] and int(sizes[1][1]) < int(sizes[0][1])
-        raise damaged(path, "it is truncated" if short else "its checksum does not match")
+    """Raise DamagedError unless the file is, byte for byte, as it was written."""
+    with opened(path) as file:
+        written = file.read(USER_BLOCK)
+        size = os.fstat(file.fileno()).st_size
+        if written == _stamp(file):
+            return
+    promised = re.search(rb"bytes=(\d+)", written)
+    if size < (int(promised[1]) if promised else USER_BLOCK):
+        raise DamagedError(path, "it is truncated")
+    raise DamagedError(path, "its checksum does not match")
 
 
 @contextlib.contextmanager
 def read(path: Path) -> Iterator[h5py.File]:
+    """Yield a file for reading.
+
+    HDF5 is given the bytes and not the path. It then takes no lock, which some file systems
+    lack, and does not mind that the user has the same file open.
+    """
     try:
-        with h5py.File(path, "r", locking=False) as file:
+        with opened(path) as raw, h5py.File(raw, "r") as file:
             yield file
-    except StoreError:
+    except NewerFormatError:
         raise
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
-        raise damaged(path, error) from None
+    except (KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+        verify(path)  # the checksum alone says whether the file is to blame
+        if isinstance(error, StoreError):
+            raise
+        raise _unreadable(path, error) from error

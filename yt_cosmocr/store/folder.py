@@ -1,4 +1,4 @@
-"""The folder that holds a run's results, and the lock that gives it to one writer."""
+"""The folder that holds a run's results."""
 
 import contextlib
 import os
@@ -9,12 +9,11 @@ import weakref
 from collections.abc import Iterator
 from pathlib import Path
 
-import filelock
-
 from yt_cosmocr.errors import StoreError
+from yt_cosmocr.store import lock
 from yt_cosmocr.store.result import Result
 
-_OURS = re.compile(r"cosmocr_(\d{5,})(\.part\d+)?\.h5(\.partial)?")
+_OURS = re.compile(r"cosmocr_(?P<position>\d{5,})(\.part(?P<part>\d+))?\.h5(?P<partial>\.partial)?")
 
 
 def _let_go(user: Path, process: int) -> None:
@@ -26,6 +25,8 @@ def _let_go(user: Path, process: int) -> None:
 
 
 class Folder:
+    """Results are numbered by the position of their snapshot in time."""
+
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(os.path.abspath(os.path.expanduser(path)))
 
@@ -42,40 +43,65 @@ class Folder:
         return Result(self.path / f"cosmocr_{position:05d}.h5", self)
 
     def _files(self) -> list[re.Match[str]]:
-        names = sorted(os.listdir(self.path)) if self.path.is_dir() else []
+        try:
+            names = sorted(os.listdir(self.path))
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        except OSError as error:
+            raise StoreError(f"Cannot read {self.path}: {error.strerror}.") from None
         return [match for name in names if (match := _OURS.fullmatch(name))]
 
     def positions(self) -> list[int]:
         """Return the positions in the series that have a finished result."""
-        return [int(match[1]) for match in self._files() if not match[2] and not match[3]]
+        finished = (file for file in self._files() if not file["part"] and not file["partial"])
+        return sorted(int(file["position"]) for file in finished)
 
     def clear(self) -> None:
         """Remove this package's files and no others, the latest first."""
-        for match in reversed(self._files()):
-            (self.path / match[0]).unlink()
+        for file in reversed(self._files()):
+            (self.path / file.string).unlink()
 
-    def tidy(self, position: int | None = None, parts: int = 1) -> None:
-        """Remove half-written files, or else the parts that one result no longer has."""
-        for match in self._files():
-            extra = match[2] and int(match[1]) == position and int(match[2][5:]) >= parts
-            if extra or (match[3] and position is None):
-                (self.path / match[0]).unlink()
+    def remove_partial_files(self) -> None:
+        """Remove what a run was in the middle of writing when it was killed."""
+        for file in self._files():
+            if file["partial"]:
+                (self.path / file.string).unlink()
+
+    def remove_spare_parts(self, position: int, parts: int) -> None:
+        """Remove the files of a result beyond the ``parts`` that it has."""
+        for file in self._files():
+            if file["part"] and int(file["position"]) == position and int(file["part"]) >= parts:
+                (self.path / file.string).unlink()
+
+    @property
+    def read_only(self) -> bool:
+        return self.path.is_dir() and not os.access(self.path, os.W_OK)
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the folder for writing. The system lets go of the lock when its process dies."""
-        lock = filelock.FileLock(self.path / "cosmocr.lock", timeout=0)
-        try:
-            self.path.mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-        except filelock.Timeout:
-            raise StoreError(
-                f"Another run is writing to {self.path}, and holds its lock. Wait for it to end, "
-                "or choose another output."
-            ) from None
-        except (OSError, NotImplementedError) as error:
-            raise StoreError(f"Cannot write results to {self.path}: {error}") from None
-        try:
+        """Hold the folder for writing. One that is made for this goes again if it gets no result.
+
+        A read-only folder needs no lock, and may hold a finished run.
+        """
+        if self.read_only:
             yield
-        finally:
-            lock.release()
+            return
+        made = [path for path in (self.path, *self.path.parents) if not os.path.lexists(path)]
+        with contextlib.ExitStack() as stack:
+            try:
+                self.path.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(lock.held(self.path))
+            except OSError as error:
+                raise StoreError(f"Cannot write results to {self.path}: {error}") from None
+            try:
+                yield
+            finally:
+                if made and not self._files():
+                    stack.close()
+                    self._remove(made)
+
+    def _remove(self, empty_folders: list[Path]) -> None:
+        with contextlib.suppress(OSError):  # something else has been put there
+            (self.path / lock.LOCK).unlink(missing_ok=True)
+            for path in empty_folders:
+                path.rmdir()

@@ -1,6 +1,7 @@
 """One snapshot's result. docs/format.md describes the files."""
 
 import json
+import os
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,11 +15,11 @@ from yt_cosmocr.mesh.domain import Domain
 from yt_cosmocr.store import files
 
 FORMAT_VERSION = 1
+# Cells are copied to a file so many at a time, so that the copy costs no memory to speak of.
 _SLAB = 1 << 16
 
-
-class NewerFormatError(StoreError):
-    """The file is not damaged, so it must never be recomputed or replaced unasked."""
+# What a result says of itself: settings, snapshot, budget and so on.
+Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -34,25 +35,25 @@ def part_path(path: Path, part: int) -> Path:
     return path.with_suffix(f".part{part}.h5") if part else path
 
 
-def write(path: Path, record: dict[str, Any], contents: Contents | None) -> None:
+def write(path: Path, record: Record, contents: Contents | None) -> None:
     with files.create(path) as file:
-        file.attrs["format"], file.attrs["format_version"] = "yt_cosmocr", FORMAT_VERSION
+        file.attrs["format"] = "yt_cosmocr"
+        file.attrs["format_version"] = FORMAT_VERSION
         file["record"] = np.bytes_(json.dumps(record))
-        for name, values in contents.arrays.items() if contents else ():
-            assert contents
-            stored = file.create_dataset(
-                name, (len(contents.cells), *values.shape[1:]), values.dtype
-            )
+        if contents is None:
+            return
+        for name, values in contents.arrays.items():
+            shape = (len(contents.cells), *values.shape[1:])
+            stored = file.create_dataset(name, shape, values.dtype)
             for start in range(0, len(stored), _SLAB):
                 stored[start : start + _SLAB] = values[contents.cells[start : start + _SLAB]]
-        if contents:
-            contents.copied()
+        contents.copied()
 
 
-def _read_record(path: Path) -> dict[str, Any]:
+def _read_record(path: Path) -> Record:
     with files.read(path) as file:
         if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
-            raise NewerFormatError(
+            raise files.NewerFormatError(
                 f"{path} has format version {version}, which is newer than the {FORMAT_VERSION} "
                 "that this yt_cosmocr reads. Upgrade yt_cosmocr."
             )
@@ -65,14 +66,22 @@ class Result:
     def __init__(self, path: Path, owner: object = None) -> None:
         self.path = path
         self._owner = owner  # keeps a temporary folder alive
-        self._verified: dict[Path, tuple[int, int]] = {}
+        self._verified: dict[Path, tuple[int, int, int]] = {}
 
     @cached_property
-    def record(self) -> dict[str, Any]:
+    def record(self) -> Record:
         return _read_record(self.path)
 
+    @property
+    def readable_record(self) -> Record | None:
+        """The record, or None if the file is damaged. That is reported when it is used."""
+        try:
+            return self.record
+        except files.DamagedError:
+            return None
+
     @staticmethod
-    def domain_of(record: dict[str, Any]) -> Domain:
+    def domain_of(record: Record) -> Domain:
         return Domain(**{key: tuple(value) for key, value in record["domain"].items()})
 
     @cached_property
@@ -80,15 +89,19 @@ class Result:
         return self.domain_of(self.record)
 
     def _checked(self, path: Path) -> Path:
-        if not path.exists():
-            raise files.damaged(path, "it is missing")
-        status = path.stat()
-        if self._verified.get(path) != (status.st_mtime_ns, status.st_size):
+        with files.opened(path) as file:
+            status = os.fstat(file.fileno())
+        version = status.st_ino, status.st_mtime_ns, status.st_size
+        if self._verified.get(path) != version:
             own = _read_record(path)
             files.verify(path)
-            if own["stamp"] != self.record["stamp"]:
+            if own["stamp"] == self.record["stamp"] and own["kept"] >= self.record["kept"]:
+                self._verified[path] = version
+            elif path == self.path:
                 raise StoreError(f"{path} has been replaced by another run's. Load the run again.")
-            self._verified[path] = status.st_mtime_ns, status.st_size
+            else:
+                self._checked(self.path)
+                raise files.DamagedError(path, "it is a part of another result")
         return path
 
     def verify(self) -> list[Path]:
