@@ -15,7 +15,7 @@ from numba.core import event
 
 import yt_cosmocr as cr
 from yt_cosmocr.fast.grid import lines
-from yt_cosmocr.fast.momentum import solver
+from yt_cosmocr.fast.momentum import advance, sources
 
 # Floating-point arithmetic of x86-64. The group is "p" for vectors, and "s" for one number.
 ARITHMETIC = re.compile(r"\tv?(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])[sd]\t")
@@ -56,7 +56,7 @@ if __name__ == "__main__":
     case, folder = sys.argv[1:]
     spent, seconds = (run if case == "run" else plot)(folder)
     print(f"first {case}: {spent:.1f} s of {seconds:.1f} s compiling")
-    for kernel in (solver._age, solver._add_sources, lines.sweep_lines):
+    for kernel in (advance._advance, sources._add_sources, lines.sweep_lines):
         if kinds := ARITHMETIC.findall("".join(kernel.inspect_asm().values())):
             print(
                 f"{kernel.__name__}: {kinds.count('p')} of {len(kinds)} operations are on vectors"

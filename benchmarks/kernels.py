@@ -6,8 +6,7 @@ import numpy as np
 from support.oracle import M_P, MYR
 
 import yt_cosmocr as cr
-from yt_cosmocr.evolution.budget import Budget
-from yt_cosmocr.evolution.mixture import Mixture
+from yt_cosmocr.evolution.species_set import SpeciesSet
 from yt_cosmocr.fast.grid import AdvectedScalars, DirectionalSweep, Sweep
 from yt_cosmocr.gas.history import LagrangianPath
 from yt_cosmocr.kernels import parallel_for
@@ -21,8 +20,8 @@ random = np.random.default_rng(1)
 
 def momentum_update(kind, step, cells=1 << 17):
     """Return a call that makes one step, all losses on, from spectra that are three steps old."""
-    mixture = Mixture([kind(bins=8)])
-    population, rows = mixture.populations[0], mixture.empty(cells)
+    species = SpeciesSet([kind(bins=8)])
+    population, rows = species.populations[0], species.empty(cells)
     rows[:, population.columns] = 1e17 * population.grid.power_law(4.3)
     shift, ones = random.normal(0, 0.03, cells), np.ones(cells)
     density = M_P * 10 ** random.uniform(-5, -3, cells)
@@ -34,8 +33,8 @@ def momentum_update(kind, step, cells=1 << 17):
 
     def update(state):
         def work(a, b):
-            legs = population.legs(path.take(np.s_[a:b]))
-            population.age(state, np.arange(a, b), legs, Budget())
+            history = population.history_along(path.take(np.s_[a:b]))
+            population.solver.advance(population.select(state, np.arange(a, b)), history)
 
         parallel_for(work, cells)
         return state
@@ -53,7 +52,7 @@ def transport_sweep(filled, side=64):
     mesh = Mesh.from_cells(domain, np.zeros(len(index)), index)[0]
     faces, occupied = mesh.faces, mesh.index[:, 0] < filled * side
     wave = 0.3 * np.sin(2 * np.pi * mesh.index[faces.cells[:, 0]].sum(axis=1) / side)
-    columns, rungs = Mixture(check_species(None)).columns, np.zeros(len(wave), np.int8)
+    columns, rungs = SpeciesSet(check_species(None)).columns, np.zeros(len(wave), np.int8)
     rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
     start = AdvectedScalars(rows, np.ones(len(mesh)), occupied)
     scalars = AdvectedScalars.zeros(len(mesh), columns)

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from support.oracle import M_P, MYR
 
 import yt_cosmocr as cr
-from yt_cosmocr.evolution.budget import Budget
-from yt_cosmocr.evolution.mixture import Mixture
+from yt_cosmocr.evolution.species_set import SpeciesSet
 from yt_cosmocr.gas.history import LagrangianPath
+from yt_cosmocr.momentum.solver import SourceHistory
 from yt_cosmocr.physics.gas import GasState
 
 CELLS = 40
@@ -29,21 +29,22 @@ def random_path(random):
 @settings(max_examples=10)
 @given(seed=st.integers(0, 10**6))
 def test_a_cell_ages_alone_as_it_does_among_unlike_ones(kind, seed):
-    random, mixture = np.random.default_rng(seed), Mixture([kind()])
-    population, paths = mixture.populations[0], [random_path(random) for _ in range(3)]
-    source, youngest = mixture.empty(CELLS), random.uniform(-0.5, 0.9, CELLS).clip(0)
+    random, species = np.random.default_rng(seed), SpeciesSet([kind()])
+    population, paths = species.populations[0], [random_path(random) for _ in range(3)]
+    source, youngest = species.empty(CELLS), random.uniform(-0.5, 0.9, CELLS).clip(0)
     for row in source:
         row[population.columns] = 1e15 * population.grid.power_law(random.uniform(4, 7))
 
     def history(groups):
-        rows, budget = source.copy(), Budget()
+        rows = source.copy()
         for step, path in enumerate(paths):
             for cells in groups:
-                legs = population.legs(path.take(cells))
-                population.age(rows, cells, legs, budget)
+                losses = population.history_along(path.take(cells))
+                own = population.select(rows, cells)
+                population.solver.advance(own, losses)
                 if step == 1:
-                    release = source[cells], 3 * source[cells], 0
-                    population.release(rows, cells, legs, release, youngest[cells], budget, None)
+                    release = SourceHistory(source[cells], 3 * source[cells], 0, youngest[cells])
+                    population.solver.add_source(own, losses, release)
         return rows
 
     cells = np.arange(CELLS)

@@ -9,7 +9,7 @@ from yt_cosmocr.fast.momentum.powerlaw import gauss_rule
 from yt_cosmocr.fast.vectors import maths
 from yt_cosmocr.fast.vectors.batches import read_batch, write_batch
 from yt_cosmocr.fast.vectors.lanes import WIDTH
-from yt_cosmocr.fast.vectors.stack import new_room, singles
+from yt_cosmocr.fast.vectors.stack import new_scratch, singles
 
 
 @njit
@@ -25,7 +25,7 @@ def _evaluate(values, room, result):
 
 def evaluate(values):
     values, result = np.float32(values), np.zeros((len(values), 8), np.float32)
-    _evaluate(values[:, None].copy(), new_room(8), result)
+    _evaluate(values[:, None].copy(), new_scratch(8), result)
     return values.astype(float), result.astype(float)
 
 
@@ -72,10 +72,10 @@ def test_a_batch_changes_its_own_cells_and_columns_alone(taken, column, count):
     rows = np.arange(50 * 40, dtype=np.float32).reshape(50, 40) * 100
     cells, expected = np.random.default_rng(taken).permutation(50)[:taken].copy(), rows.copy()
     expected[cells, column : column + count] += np.arange(count) + 1
-    _add_column_numbers(rows, cells, column, count, new_room(count))
+    _add_column_numbers(rows, cells, column, count, new_scratch(count))
     np.testing.assert_array_equal(rows, expected)
 
 
 def test_scratch_memory_that_is_too_small_is_refused():
     with pytest.raises(MemoryError):
-        _add_column_numbers(np.zeros((1, 200), np.float32), np.arange(1), 0, 200, new_room(1))
+        _add_column_numbers(np.zeros((1, 200), np.float32), np.arange(1), 0, 200, new_scratch(1))

@@ -20,7 +20,7 @@ def ragged_rows(grid, random, cells=200):
     rows[:, : grid.total] *= np.tile(kept, 2) * random.lognormal(0, 1, (cells, grid.total))
     rows[:, grid.total] = grid.energies(rows).sum(axis=1)
     cut = np.interp(top[:, 0] - random.uniform(-1, 2, cells), np.arange(grid.bins + 1), grid.edges)
-    rows[:, grid.total + 1] = rows[:, grid.total] * (grid.edges[-1] - cut)
+    rows[:, grid.cut_off] = rows[:, grid.total] * (grid.edges[-1] - cut)
     return rows.astype(np.float32)
 
 

@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support import oracle
+from support.extremes import extreme_zones
 from support.oracle import ELECTRON_EDGES, ELECTRON_TIMES, MYR, PROTON_EDGES, PROTON_TIMES
 from support.runs import evolve, hydrogen, numbers, on_grid, power_law
 from support.snapshots import still
@@ -150,25 +151,9 @@ def test_electrons_cool_in_gas_that_is_compressed_meanwhile(steps):
     np.testing.assert_allclose(numbers(found["primary_electron"])[0], exact, rtol=0.05, atol=1e-12)
 
 
-@given(
-    n=st.floats(-10, 4),
-    temperature=st.floats(0, 10),
-    step=st.floats(0, 10),
-    field=st.floats(-12, -3),
-    growth=st.floats(-3, 3),
-    slope=st.floats(2, 8),
-    scheme=st.sampled_from(["two_moment", "constant_curvature"]),
-)
-def test_extreme_gas_gives_finite_spectra_that_are_not_negative(
-    n, temperature, step, field, growth, slope, scheme
-):
-    def gas(time):
-        density = 10 ** (n + growth * float(time.to("yr")) / 10**step)
-        return hydrogen(density, 10**field, temperature=(10**temperature, "K"))
-
-    kinds = cr.Protons, cr.PrimaryElectrons, cr.SecondaryElectrons
-    species = [kind(initial=power_law(slope, 1e-6 * 10**n), scheme=scheme) for kind in kinds]
-    for (spectrum,) in cr.one_zone(species, gas, (10**step, "yr"), steps=2).values():
+@given(run=extreme_zones())
+def test_extreme_gas_gives_finite_spectra_that_are_not_negative(run):
+    for (spectrum,) in run.spectra().values():
         for amounts in (spectrum.number_density.d, spectrum.energy_density.d):
             assert np.all(np.isfinite(amounts) & (amounts >= 0))
         assert np.all(np.isfinite(spectrum.log_slope))

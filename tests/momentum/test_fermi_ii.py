@@ -7,6 +7,9 @@ from support.runs import evolve, hydrogen, imbalance, numbers, power_law
 from support.snapshots import CELL, centres, dataset, gas, still
 
 import yt_cosmocr as cr
+from yt_cosmocr.evolution import fermi_ii
+from yt_cosmocr.evolution.population import Population
+from yt_cosmocr.fast.momentum import FastSolver
 
 
 def diffused(edges, slope, time):
@@ -34,17 +37,11 @@ def test_a_power_law_grows_as_the_analytic_solution_and_keeps_its_number(slope):
 
 
 def test_a_narrow_spectrum_spreads_into_the_analytic_lognormal():
-    from yt_cosmocr.evolution.budget import Budget
-    from yt_cosmocr.evolution.mixture import Mixture
-
     species = cr.Protons((1, "GeV"), (1e6, "GeV"), 40, losses=None)
-    mixture, x = Mixture([species]), species.grid.edges
-    rows, population = mixture.empty(1), mixture.populations[0]
-    rows[0, : species.grid.columns] = species.grid.power_law(3) * (
-        np.arange(species.grid.columns) % 40 == 12
-    )
+    population, x = Population(species, 0, FastSolver), species.grid.edges
+    rows = species.grid.power_law(3)[None] * (np.arange(species.grid.columns) % 40 == 12)
     for _ in range(20):
-        population.scatter(rows, np.arange(1), np.array([0.1]), np.ones(1), Budget())
+        rows = fermi_ii.diffused(population, rows, np.array([0.1]))
     seeds = np.linspace(x[12], x[13], 101)
     exact = np.diff(ndtr(x[:, None] - seeds - 1.5).mean(axis=1)) / 40
     counted = exact > 0.05 * exact.max()

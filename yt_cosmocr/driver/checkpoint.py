@@ -26,7 +26,7 @@ def contents_of(
         "cells/mach": mach,
         _ENTROPY_OFFSET: entropy_offset,
     }
-    for population in cosmic_rays.mixture.populations:
+    for population in cosmic_rays.species.populations:
         arrays[f"spectra/{population.name}"] = cosmic_rays.spectra[:, population.columns]
     return Contents(np.flatnonzero(used), arrays)
 
@@ -49,7 +49,7 @@ def entropy_offset_of(result: Result, mesh: Mesh) -> np.ndarray:
 def restore(cosmic_rays: CosmicRays, result: Result, mesh: Mesh) -> None:
     """Replace the spectra by the stored ones."""
     cosmic_rays.clear(len(mesh))
-    for population in cosmic_rays.mixture.populations:
+    for population in cosmic_rays.species.populations:
         for cells, spectra in _on_mesh(result, mesh, f"spectra/{population.name}"):
             cosmic_rays.spectra[cells, population.columns] = spectra
             cosmic_rays.occupied[cells] = True

@@ -1,1 +1,1 @@
-"""One interval between two snapshots: transport, shocks and ageing, put together."""
+"""The cosmic-ray side: applies a ``GasHistory`` to spectra. Start at interval.py."""

@@ -11,14 +11,21 @@ from collections.abc import Callable
 import numpy as np
 
 from yt_cosmocr.evolution.budget import Budget
-from yt_cosmocr.evolution.mixture import Mixture, Release
-from yt_cosmocr.evolution.shocks import add_rows, limit_seeds
+from yt_cosmocr.evolution.momentum_step import Parcels, follow
+from yt_cosmocr.evolution.sources import SourceTerm, continuous_sources
+from yt_cosmocr.evolution.species_set import SpeciesSet
 from yt_cosmocr.evolution.state import CosmicRays
-from yt_cosmocr.gas.history import GasHistory, LagrangianPath, Substep
+from yt_cosmocr.fast.momentum import add_spectra, limit_seeds
+from yt_cosmocr.gas.history import GasHistory, Substep
 from yt_cosmocr.kernels import parallel_for
+from yt_cosmocr.momentum.solver import LossHistory
 
 # Elements that a thread takes at a time, so that their temporary arrays stay in its cache.
 CHUNK = 8192
+# That holds for up to this many loss terms. A user's process has one for every node of the grid,
+# so chunks shrink in proportion, but no further than a few batches of the fast solver.
+CHUNK_TERMS = 8
+SMALLEST_CHUNK = 64
 
 
 def advect(cosmic_rays: CosmicRays, history: GasHistory, budget: Budget) -> None:
@@ -26,23 +33,31 @@ def advect(cosmic_rays: CosmicRays, history: GasHistory, budget: Budget) -> None
 
     d(rho c)/dt + div(rho u c) = 0, for each amount c per gram.
     """
-    mixture = cosmic_rays.mixture
+    species = cosmic_rays.species
     advected = history.transport.advect(cosmic_rays.spectra, cosmic_rays.occupied)
     spectra = cosmic_rays.spectra = advected.amounts
-    mixture.post(budget, "left_box", advected.inflow)
-    mixture.post(budget, "gas_change", advected.gas_change)
+    species.post(budget, "left_box", advected.inflow)
+    species.post(budget, "gas_change", advected.gas_change)
     elements = np.flatnonzero(advected.occupied)
-    mixture.retotal(spectra, elements)
-    elements = mixture.sweep_dust(spectra, elements, history.transport.mean(spectra, elements))
+    species.sum_energies(spectra, elements)
+    elements = species.apply_floor(spectra, elements, history.transport.mean(spectra, elements))
     cosmic_rays.occupied = np.zeros(len(spectra), bool)
     cosmic_rays.occupied[elements] = True
 
 
 def close_moments(cosmic_rays: CosmicRays, history: GasHistory, budget: Budget) -> None:
-    """Set each bin's energy from the numbers, for species in the paper's number-only scheme."""
-    elements = np.flatnonzero(cosmic_rays.occupied)
-    for population in cosmic_rays.mixture.populations:
-        population.forget_energies(cosmic_rays.spectra, elements, history.mass, budget)
+    """Set each bin's energy from the numbers, for species in the paper's number-only scheme.
+
+    That is q[i + 1] - q[i] = q[i] - q[i - 1] (section 3.1), which a solver imposes after any step.
+    """
+    for population in cosmic_rays.species.populations:
+        if population.grid.number_only:
+            elements = np.flatnonzero(cosmic_rays.occupied)
+            terms = len(population.rates.terms.names)
+            no_change = LossHistory.sudden(terms, np.zeros(len(elements)), history.mass[elements])
+            own = population.select(cosmic_rays.spectra, elements)
+            changes = population.solver.advance(own, population.solver.prepare(no_change))
+            population.post(budget, changes)
 
 
 def take_seeds(cosmic_rays: CosmicRays, history: GasHistory, substep: Substep) -> np.ndarray:
@@ -53,31 +68,34 @@ def take_seeds(cosmic_rays: CosmicRays, history: GasHistory, substep: Substep) -
 
         seeds = min(mass fraction x upstream spectrum, the element's own spectrum)
     """
-    mixture, spectra, crossings = cosmic_rays.mixture, cosmic_rays.spectra, substep.crossings
+    species = cosmic_rays.species
+    spectra = cosmic_rays.spectra
+    crossings = substep.crossings
     if crossings is None:
-        return mixture.empty(0)
+        return species.empty(0)
     seeds = history.transport.look_up(spectra, crossings.upstream_element)
     limit_seeds(spectra, crossings.element, crossings.mass_fraction, seeds)
-    add_rows(spectra, crossings.element, -1.0, seeds)
-    mixture.retotal(spectra, crossings.element)
-    mixture.retotal(seeds, np.arange(len(seeds)))
+    add_spectra(spectra, crossings.element, -1.0, seeds)
+    species.sum_energies(spectra, crossings.element)
+    species.sum_energies(seeds, np.arange(len(seeds)))
     return seeds
 
 
 def evolve_momentum(cosmic_rays: CosmicRays, substep: Substep, budget: Budget) -> None:
     """Apply adiabatic change, losses, Fermi II and continuous sources along the gas's paths."""
-    mixture = cosmic_rays.mixture
-    has_sources = any(one.species.source is not None for one in mixture.populations)
+    species = cosmic_rays.species
+    has_sources = any(one.species.source is not None for one in species.populations)
     if has_sources:
         cosmic_rays.occupied[substep.elements] = True
     active = np.flatnonzero(cosmic_rays.occupied[substep.elements])
 
     def work(chunk: slice, budget: Budget) -> None:
         path = substep.paths.take(active[chunk])
-        source = _continuous_sources(mixture, path) if has_sources else None
-        mixture.follow(cosmic_rays.spectra, substep.elements[active[chunk]], path, budget, source)
+        source = continuous_sources(species, path) if has_sources else None
+        elements = substep.elements[active[chunk]]
+        follow(species, Parcels(cosmic_rays.spectra, elements, path, source), budget)
 
-    _in_chunks(mixture, len(active), work, budget)
+    _in_chunks(species, len(active), work, budget)
 
 
 def cross_shocks(
@@ -86,41 +104,33 @@ def cross_shocks(
     """Follow ``seeds`` up to their shock, through it and on downstream, and put them back.
 
     The shock re-accelerates them, and injects new particles (Miniati 2001, section 3.5).
+    ``seeds`` are overwritten.
     """
-    mixture, acceleration = cosmic_rays.mixture, cosmic_rays.acceleration
+    species = cosmic_rays.species
+    acceleration = cosmic_rays.acceleration
     if (all_crossings := substep.crossings) is None:
         return
     assert acceleration, "shocks are looked for only in a run with an injection model"
 
     def work(chunk: slice, budget: Budget) -> None:
-        crossings, spectra = all_crossings.take(chunk), seeds[chunk]
-        if len(seeded := np.flatnonzero(mixture.occupied(spectra))):
-            mixture.follow(spectra, seeded, crossings.upstream.take(seeded), budget)
-        accelerated = acceleration.cross(spectra, crossings, budget)
-        source = Release(accelerated, accelerated, crossings.youngest_age, None)
-        spectra[:] = 0
-        mixture.follow(spectra, np.arange(len(spectra)), crossings.downstream, budget, source)
-        add_rows(cosmic_rays.spectra, crossings.element, 1.0, spectra)
+        crossings = all_crossings.take(chunk)
+        upstream = seeds[chunk]
+        if len(seeded := np.flatnonzero(species.occupied(upstream))):
+            follow(species, Parcels(upstream, seeded, crossings.upstream.take(seeded)), budget)
+        accelerated = acceleration.cross(upstream, crossings, budget)
+        # A shock takes time to cross an element, so it acts as a source for that time.
+        source = SourceTerm(accelerated, accelerated, crossings.youngest_age, entry=None)
+        downstream = species.empty(len(upstream))
+        everywhere = np.arange(len(downstream))
+        follow(species, Parcels(downstream, everywhere, crossings.downstream, source), budget)
+        add_spectra(cosmic_rays.spectra, crossings.element, 1.0, downstream)
 
-    _in_chunks(mixture, len(seeds), work, budget)
+    _in_chunks(species, len(seeds), work, budget)
     cosmic_rays.occupied[all_crossings.element] = True
 
 
-def _continuous_sources(mixture: Mixture, path: LagrangianPath) -> Release:
-    """Return what the species' own sources release along a path."""
-    count = len(path.mass)
-    ends = mixture.empty(count), mixture.empty(count)
-    for population in mixture.populations:
-        if (source := population.species.source) is not None:
-            per_erg = population.grid.power_law(source.slope)
-            per_erg *= source.efficiency / population.totals(per_erg)[1]
-            for spectra, power in zip(ends, path.source_power[population.name], strict=True):
-                spectra[:, population.columns] = np.outer(power * path.duration, per_erg)
-    return Release(*ends, np.zeros(count), "source")
-
-
 def _in_chunks(
-    mixture: Mixture, count: int, work: Callable[[slice, Budget], None], budget: Budget
+    species: SpeciesSet, count: int, work: Callable[[slice, Budget], None], budget: Budget
 ) -> None:
     """Do ``work`` on chunks of ``range(count)`` on all threads, each with a budget of its own."""
 
@@ -129,6 +139,6 @@ def _in_chunks(
         work(slice(start, stop), own)
         return own
 
-    # A user's loss process takes a coefficient for every node, so fewer elements at a time.
-    terms = max(len(population.rates.names) for population in mixture.populations)
-    budget.merge(parallel_for(run, count, max(CHUNK * 8 // max(terms, 8), 64)))
+    terms = max(len(population.rates.terms.names) for population in species.populations)
+    chunk = max(CHUNK * CHUNK_TERMS // max(terms, CHUNK_TERMS), SMALLEST_CHUNK)
+    budget.merge(parallel_for(run, count, chunk))

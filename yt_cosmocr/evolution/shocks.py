@@ -1,95 +1,117 @@
-"""What a front does to the cosmic rays in the gas that it crosses."""
+"""What a shock does to the cosmic rays in the gas that it crosses (Miniati 2001, sections 2, 3.5).
+
+    downstream = granted (re-accelerated seeds + injected) + (1 - granted) compressed seeds
+
+    granted = min(1, max_efficiency (u_s^2 / 2) / energy asked for)
+
+u_s is the shock's speed, and the energy asked for is that of the injected particles plus what
+re-acceleration gives the seeds beyond compression. All amounts are per gram of the whole element,
+of which the shock may cross only a fraction.
+
+Electrons are tied to the protons of the same shock: they are injected in a fixed ratio to them, and
+are granted no more than they are. docs/momentum.md says what follows from that.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from yt_cosmocr.evolution.budget import CAPPED, Budget
-from yt_cosmocr.evolution.mixture import Mixture
 from yt_cosmocr.evolution.population import Population
-from yt_cosmocr.fast.momentum.acceleration import power_law_rows, reaccelerated_rows
+from yt_cosmocr.evolution.species_set import SpeciesSet
 from yt_cosmocr.gas.history import ShockCrossings
-from yt_cosmocr.kernels import loop
+from yt_cosmocr.momentum.solver import InjectedPowerLaw
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.constants import PROTON_MASS
 from yt_cosmocr.physics.injection import Injected, Injection, Shocked
 from yt_cosmocr.physics.species import PrimaryElectrons, Protons
 
 
-@loop
-def limit_seeds(
-    spectra: np.ndarray, elements: np.ndarray, mass_fraction: np.ndarray, seeds: np.ndarray
-) -> None:
-    """Turn the upstream spectra ``seeds`` into min(mass_fraction seeds, spectra[elements])."""
-    for n in range(len(elements)):
-        own, seed, fraction = spectra[elements[n]], seeds[n], np.float32(mass_fraction[n])
-        for column in range(len(seed)):
-            seed[column] = min(fraction * seed[column], own[column])
+class _Shocks(NamedTuple):
+    """What n crossings offer to every species. Arrays are (n,)."""
 
+    slope: np.ndarray  # q of eq. 6
+    delta_ln_p: np.ndarray  # of adiabatic compression by the shock's density ratio
+    protons: Injected  # before the cap
+    allowed: np.ndarray  # erg/g, the cap
 
-@loop
-def add_rows(rows: np.ndarray, cells: np.ndarray, factor: float, more: np.ndarray) -> None:
-    for n in range(len(cells)):
-        own, added = rows[cells[n]], more[n]
-        for v in range(len(own)):
-            own[v] += np.float32(factor) * added[v]
+    def granted(self, asked: np.ndarray) -> np.ndarray:
+        """Return the fraction of the energy ``asked`` for, in erg/g, that the cap allows."""
+        return np.divide(self.allowed, asked, out=np.ones_like(asked), where=asked > self.allowed)
 
 
 class ShockAcceleration:
-    def __init__(self, mixture: Mixture, injection: Injection, hydrogen_fraction: float) -> None:
-        self.mixture, self.injection, self.hydrogen_fraction = mixture, injection, hydrogen_fraction
-        # The cap is set by protons, whether or not they are followed.
-        self._top = np.exp((mixture.protons or Protons()).grid.edges[-1])
+    def __init__(self, species: SpeciesSet, injection: Injection, hydrogen_fraction: float) -> None:
+        self.species = species
+        self.injection = injection
+        self.hydrogen_fraction = hydrogen_fraction
+        # The p_max of eq. 42, in m_p c, is the top of the protons' grid, or of their default one.
+        self.p_max = np.exp((species.protons or Protons()).grid.edges[-1])
 
-    def _injected(self, population: Population, protons: Injected, slope: np.ndarray) -> np.ndarray:
-        start, density = protons.momentum, protons.density
+    def _shocks(self, crossings: ShockCrossings) -> _Shocks:
+        slope = jumps.spectral_slope(crossings.mach, crossings.gamma)
+        temperature = crossings.downstream.start.temperature
+        gas = Shocked(crossings.mach, slope, crossings.speed, temperature, crossings.obliquity)
+        protons = self.injection.inject(gas, self.p_max, self.hydrogen_fraction)
+        crossed = crossings.mass_fraction
+        efficiency = self.injection.max_efficiency
+        return _Shocks(
+            slope=slope,
+            delta_ln_p=np.log(jumps.adiabatic_momentum_ratio(crossings.mach, crossings.gamma)),
+            protons=Injected(protons.momentum, protons.density * crossed, protons.energy * crossed),
+            allowed=(np.inf if efficiency is None else efficiency)
+            * crossed
+            * crossings.speed**2
+            / 2,
+        )
+
+    def _injected(self, population: Population, shocks: _Shocks) -> np.ndarray:
+        """Return the power law of eq. 41, before the cap."""
+        start = shocks.protons.momentum
+        amplitude = shocks.protons.density
         if population.name == PrimaryElectrons.name:
             # The same f(p) but for a factor, from the electrons' own thermal momentum up.
-            lighter = population.species.mass / PROTON_MASS
-            start = start / np.sqrt(lighter)
-            density = self.injection.electron_to_proton * density * lighter ** (3 - slope)
+            mass_ratio = population.species.mass / PROTON_MASS
+            start = start / np.sqrt(mass_ratio)
+            amplitude = self.injection.electron_to_proton * amplitude
+            amplitude *= mass_ratio ** (3 - shocks.slope)
         elif population.name != Protons.name:
-            return np.zeros((len(slope), population.grid.columns), np.float32)
-        return power_law_rows(population.grid.arrays, np.log(start), density, slope - 3)
+            return np.zeros((len(start), population.grid.columns), np.float32)
+        return population.solver.inject(InjectedPowerLaw(np.log(start), amplitude, shocks.slope))
 
-    def cross(self, taken: np.ndarray, jump: ShockCrossings, budget: Budget) -> np.ndarray:
-        """Return what the front makes of ``taken`` (n, columns) and of the thermal gas.
+    def cross(self, seeds: np.ndarray, crossings: ShockCrossings, budget: Budget) -> np.ndarray:
+        """Return what the shocks make of (n, columns) ``seeds`` and of the thermal gas."""
+        shocks = self._shocks(crossings)
+        mass = crossings.downstream.mass
+        downstream = self.species.empty(len(seeds))
+        to_protons = shocks.granted(shocks.protons.energy)
+        for population in self.species.populations:  # Protons come first.
+            upstream = np.ascontiguousarray(seeds[:, population.columns])
+            compressed = population.solver.compress(upstream, shocks.delta_ln_p, inflow=True)
+            accelerated = compressed
+            if self.injection.reacceleration:
+                accelerated = population.solver.reaccelerate(upstream, shocks.slope)
+            injected = self._injected(population, shocks)
 
-        All amounts are per gram of the whole cell, of which only a share is crossed.
-        """
-        share, gamma, mass = jump.mass_fraction, jump.gamma, jump.downstream.mass
-        model, slope = self.injection, jumps.spectral_slope(jump.mach, gamma)
-        gas = Shocked(
-            jump.mach, slope, jump.speed, jump.downstream.start.temperature, jump.obliquity
-        )
-        protons = model.inject(gas, self._top, self.hydrogen_fraction)
-        protons = protons._replace(density=protons.density * share, energy=protons.energy * share)
-        limit = np.inf if model.max_efficiency is None else model.max_efficiency
-        allowed = limit * share * jump.speed**2 / 2
-        compression = np.log(jumps.adiabatic_momentum_ratio(jump.mach, gamma))
-
-        def granted(wanted: np.ndarray) -> np.ndarray:
-            return np.divide(allowed, wanted, out=np.ones_like(wanted), where=wanted > allowed)
-
-        fresh, for_protons = self.mixture.empty(len(share)), granted(protons.energy)
-        for population in self.mixture.populations:
-            name, seeds = population.name, np.ascontiguousarray(taken[:, population.columns])
-            squeezed = boosted = population.shifted(seeds, compression)
-            if model.reacceleration:
-                boosted = reaccelerated_rows(population.grid.arrays, seeds, slope - 3)
-            injected = self._injected(population, protons, slope)
-            before, adiabatic, new = (
-                population.totals(rows) for rows in (seeds, squeezed, injected)
+            # These are (n, 2): number and energy.
+            adiabatic = population.totals(compressed)
+            gain = population.totals(accelerated) - adiabatic
+            new = population.totals(injected)
+            extra = np.maximum(gain[:, 1], 0)
+            if population is self.species.protons:
+                to_protons = shocks.granted(shocks.protons.energy + extra)
+            granted = np.minimum(to_protons, shocks.granted(new[:, 1] + extra))
+            weight = granted.astype(np.float32)[:, None]
+            downstream[:, population.columns] = (
+                weight * (accelerated + injected) + (1 - weight) * compressed
             )
-            gain = population.totals(boosted) - adiabatic
-            if name == Protons.name:
-                for_protons = granted(protons.energy + np.maximum(gain[:, 1], 0))
-            part = np.minimum(for_protons, granted(new[:, 1] + np.maximum(gain[:, 1], 0)))
-            weight = part.astype(np.float32)[:, None]
-            fresh[:, population.columns] = weight * (boosted + injected) + (1 - weight) * squeezed
 
-            by_compression, by_acceleration = mass @ (adiabatic - before), (mass * part) @ gain
+            name = population.name
+            by_compression = mass @ (adiabatic - population.totals(upstream))
+            by_acceleration = (mass * granted) @ gain
             budget.add(name, "left_grid", (by_compression[0] + by_acceleration[0], 0))
             budget.add(name, "adiabatic", (0, by_compression[1]))
             budget.add(name, "reaccelerated", (0, by_acceleration[1]))
-            budget.add(name, "injected", (mass * part) @ new)
-            budget.add(name, CAPPED, (mass * (1 - part)) @ (new + gain * [0, 1]))
-        return fresh
+            budget.add(name, "injected", (mass * granted) @ new)
+            budget.add(name, CAPPED, (mass * (1 - granted)) @ (new + gain * [0, 1]))
+        return downstream

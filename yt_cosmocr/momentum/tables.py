@@ -1,28 +1,38 @@
-"""Tables that stand in for Newton iterations and integrals over a bin.
+"""Means over the power law in a bin, and the tables that stand in for solving for its slope.
 
-Inside a bin, occupied from x0 to x0 + w, dn/dx is proportional to exp(z t), t = (x - x0) / w.
-The tilt z = (3 - q) w is regular at q = 3 and 4. Tables have two axes for each bin:
+In a bin that is filled from x0 to x0 + w, with x = ln(p / m c), eq. 7 of Miniati (2001) reads
 
-    fill    w over the bin's width, 0 to 1; below 1 only in the bin that holds the cut-off
-    root    the square root of m = (<T> - T(x0)) / (T(x0 + w) - T(x0)), 0 to 1
+    dn/dx ~ exp(z t),        t = (x - x0) / w,        z = (3 - q) w.
+
+Expressions in the scaled slope z are regular at q = 3 and 4. Tables have two axes for each bin:
+
+    filled       w over the bin's width, 0 to 1; below 1 only in the bin that holds the cut-off
+    root_mean    the square root of m = (<T> - T(x0)) / (T(x0 + w) - T(x0)), 0 to 1
 """
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel
 
-FILLS = 17
-MEANS = 257
-MAX_TILT = 300.0
-_REACH = 45.0
+from yt_cosmocr.momentum.thresholds import MAX_SCALED_SLOPE
 
-mean_of_exp = exprel
+# Points on the two axes, between which a table is interpolated linearly.
+FILLED_POINTS = 17
+MEAN_POINTS = 257
+# A power law is integrated over at most this many e-folds, beyond which double precision sees
+# nothing of it.
+_MAX_EFOLDS = 45.0
+# Gauss-Legendre points that integrate so many e-folds to round-off.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+
+mean_of_exp = exprel  # the mean of exp(z t) for t from 0 to 1
 
 
 def kinetic_energy(momentum: np.ndarray) -> np.ndarray:
-    """Return T / m c^2 for p / m c, without loss of precision at small p."""
+    """Return T / m c^2 = sqrt(1 + p^2) - 1 for p in m c, without loss of precision at small p."""
     return momentum**2 / (np.sqrt(1 + momentum**2) + 1)
 
 
@@ -34,55 +44,61 @@ def energy_series(nodes: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(factors[1:].T, np.float32)
 
 
-def _rule(tilt: np.ndarray, points: int) -> tuple[np.ndarray, np.ndarray]:
+def power_law_rule(scaled_slope: Any) -> tuple[np.ndarray, np.ndarray]:
     """Return (..., points) positions t and weights that average over exp(z t) on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(points)
-    tilt = np.asarray(tilt, float)[..., None]
+    z = np.asarray(scaled_slope, float)[..., None]
     # A steep weight is integrated only over the end at which it matters.
-    distance = (nodes + 1) / 2 * _REACH / np.maximum(np.abs(tilt), _REACH)
-    weights = weights * np.exp(-np.abs(tilt) * distance)
-    return np.where(tilt > 0, 1 - distance, distance), weights / weights.sum(-1, keepdims=True)
+    distance = (_NODES + 1) / 2 * _MAX_EFOLDS / np.maximum(np.abs(z), _MAX_EFOLDS)
+    weights = _WEIGHTS * np.exp(-np.abs(z) * distance)
+    return np.where(z > 0, 1 - distance, distance), weights / weights.sum(-1, keepdims=True)
 
 
 def bin_mean(
-    function: Callable[[np.ndarray], np.ndarray],
-    start: np.ndarray,
-    width: np.ndarray,
-    tilt: np.ndarray,
+    function: Callable[[np.ndarray], np.ndarray], start: Any, width: Any, scaled_slope: Any
 ) -> np.ndarray:
-    """Return the mean over particles of ``function(p / m c)``. The arguments broadcast."""
-    position, weights = _rule(tilt, 32)
+    """Return the mean over particles of ``function(p / m c)``. x0, w and z broadcast."""
+    position, weights = power_law_rule(scaled_slope)
     x = np.asarray(start)[..., None] + np.asarray(width)[..., None] * position
     return (function(np.exp(x)) * weights).sum(-1)
 
 
-def occupied_widths(edges: np.ndarray) -> np.ndarray:
-    """Return the (B, FILLS) width behind each table row."""
-    return np.diff(edges)[:, None] * np.maximum(np.linspace(0, 1, FILLS), 1e-4)
+def filled_widths(edges: np.ndarray) -> np.ndarray:
+    """Return the (bins, FILLED_POINTS) w of a table. The first stands for the limit of none."""
+    return np.diff(edges)[:, None] * np.maximum(np.linspace(0, 1, FILLED_POINTS), 1e-4)
 
 
-def tilt_table(edges: np.ndarray) -> np.ndarray:
-    """Return z m (1 - m), which stays finite as z diverges, as (B, FILLS, MEANS)."""
-    return _tilt_table(tuple(edges))
+def slope_table(edges: np.ndarray) -> np.ndarray:
+    """Return z m (1 - m), which stays finite as z diverges: (bins, FILLED_POINTS, MEAN_POINTS)."""
+    return _slope_table(tuple(edges))
 
 
 @functools.lru_cache(maxsize=32)
-def _tilt_table(edges: tuple[float, ...]) -> np.ndarray:
+def _slope_table(edges: tuple[float, ...]) -> np.ndarray:
     from scipy.interpolate import CubicSpline
 
-    tilt = np.sinh(np.linspace(-11, 11, 200))
-    roots = np.linspace(0, 1, MEANS)
-    table = np.empty((len(edges) - 1, FILLS, MEANS))
-    for i, width in enumerate(occupied_widths(np.array(edges))[..., None]):
-        low, high = kinetic_energy(np.exp(edges[i])), kinetic_energy(np.exp(edges[i] + width))
-        mean = (bin_mean(kinetic_energy, np.array(edges[i]), width, tilt) - low) / (high - low)
-        for fill, m in enumerate(mean):
-            table[i, fill] = CubicSpline(np.sqrt(m), tilt * m * (1 - m))(roots)
+    z = np.sinh(np.linspace(-11, 11, 200))
+    root_mean = np.linspace(0, 1, MEAN_POINTS)
+    table = np.empty((len(edges) - 1, FILLED_POINTS, MEAN_POINTS))
+    for i, width in enumerate(filled_widths(np.array(edges))[..., None]):
+        low = kinetic_energy(np.exp(edges[i]))
+        high = kinetic_energy(np.exp(edges[i] + width))
+        means = (bin_mean(kinetic_energy, edges[i], width, z) - low) / (high - low)
+        for level, m in enumerate(means):
+            table[i, level] = CubicSpline(np.sqrt(m), z * m * (1 - m))(root_mean)
     return table
 
 
-def tilts(edges: np.ndarray, means: int) -> np.ndarray:
-    """Return z itself as (B, FILLS, means), for ``means - 1`` dividing ``MEANS - 1``."""
+def scaled_slope_for(edges: np.ndarray, i: int, filled: float, mean: float) -> float:
+    """Return the z of bin i for a ``mean`` m, by bilinear interpolation in its table."""
+    m = np.clip(mean, 0, 1)
+    root_mean = np.linspace(0, 1, MEAN_POINTS)
+    by_level = [np.interp(np.sqrt(m), root_mean, row) for row in slope_table(edges)[i]]
+    value = np.interp(filled, np.linspace(0, 1, FILLED_POINTS), by_level)
+    return np.clip(value / max(m * (1 - m), 1e-12), -MAX_SCALED_SLOPE, MAX_SCALED_SLOPE)
+
+
+def scaled_slopes(edges: np.ndarray, means: int) -> np.ndarray:
+    """Return z as (bins, FILLED_POINTS, means), where means - 1 divides MEAN_POINTS - 1."""
     m = np.clip(np.linspace(0, 1, means) ** 2, 1e-9, 1 - 1e-9)
-    table = tilt_table(edges)[..., :: (MEANS - 1) // (means - 1)]
-    return np.clip(table / (m * (1 - m)), -MAX_TILT, MAX_TILT)
+    table = slope_table(edges)[..., :: (MEAN_POINTS - 1) // (means - 1)]
+    return np.clip(table / (m * (1 - m)), -MAX_SCALED_SLOPE, MAX_SCALED_SLOPE)

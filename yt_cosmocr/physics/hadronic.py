@@ -1,5 +1,10 @@
-"""What protons make when they hit thermal nuclei (emissnt.eq), from tabulated inclusive yields.
+"""What protons make when they hit thermal nuclei (Miniati 2001, section 3.6, eq. 56).
 
+The rate at which a product of energy E is made, per cm^3 and per s, is
+
+    j(E) = n_target  integral of c beta(p) [d sigma / dE](p, E) dn(p),
+
+over the cosmic-ray protons dn. The inclusive cross-sections d sigma / dE are tabulated:
 tools/make_yield_table.py builds the table with aafragpy, and credits its models.
 """
 
@@ -20,6 +25,13 @@ from yt_cosmocr.physics.constants import ELECTRON_MASS, GEV, PROTON_MASS, C
 RATE_UNIT = 1e-27 * C
 _PROTON_GEV = PROTON_MASS * C**2 / GEV
 _ELECTRON_GEV = ELECTRON_MASS * C**2 / GEV
+# Points of the trapezoidal rule in ln E: at least so many, and so many more for each e-fold, so
+# that several fall between two of the table's.
+_LEAST_POINTS = 33
+_POINTS_PER_EFOLD = 20
+# Yields rise steeply above the threshold for pions, so they are tabulated at twice as many slopes
+# as other integrals.
+_SLOPES = 129
 
 
 @functools.cache
@@ -34,7 +46,7 @@ def _yield_between(
     """Return, for each tabulated proton, the integral of weight(E) d sigma over E in GeV."""
     energy = np.log(_table()["secondary_energy"])
     low, high = np.clip(np.log([low, high]), energy[0], energy[-1])
-    points = np.linspace(low, high, 33 + int(20 * (high - low)))
+    points = np.linspace(low, high, _LEAST_POINTS + int(_POINTS_PER_EFOLD * (high - low)))
     sigma = make_interp_spline(energy, _table()[product], k=1, axis=1)(points)
     return cumulative_trapezoid(sigma * weight(np.exp(points)), points)[:, -1]
 
@@ -48,12 +60,12 @@ def _per_proton(protons: MomentumGrid, yields: np.ndarray) -> Integral:
         beta = np.where(np.log(p) < momentum[0], 0, p / np.sqrt(1 + p**2))
         return beta[:, None] * spline(np.clip(np.log(p), momentum[0], momentum[-1]))
 
-    return Integral(protons, rate, means=129)
+    return Integral(protons, rate, means=_SLOPES)
 
 
 @functools.lru_cache(maxsize=4)
 def secondary_source(protons: MomentumGrid, electrons: MomentumGrid) -> Integral:
-    """Return the matrix, by slope, from a proton row to the row of e+ and e- that it makes.
+    """Return the integral that turns a spectrum of protons into that of the e+ and e- they make.
 
     Multiply by RATE_UNIT and the target density for a rate.
     """

@@ -1,12 +1,12 @@
-"""A species' loss processes in the form that the solver's kernels take."""
+"""A species' loss processes in the form that a momentum solver takes: see ``LossTerms``."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from yt_cosmocr.errors import SettingsError
-from yt_cosmocr.fast.momentum import rate_terms
 from yt_cosmocr.momentum.grid import MomentumGrid
+from yt_cosmocr.momentum.solver import LossCoefficients, LossTerms
 from yt_cosmocr.physics import losses
 from yt_cosmocr.physics.constants import C
 from yt_cosmocr.physics.gas import GasState, gas_from
@@ -18,50 +18,59 @@ def _is_separable(loss: losses.Loss) -> bool:
 
 
 class Rates:
-    """A user's process, of whose form nothing is known, gets one term for each node."""
+    """r = -(dp/dt) / p in 1/s, as a sum of coefficients of the gas times shapes in momentum.
+
+    A user's process, of whose form nothing is known, gets one term for each node of the grid.
+    ``mass`` is the particle's, in g.
+    """
 
     def __init__(self, processes: Sequence[losses.Loss], mass: float, grid: MomentumGrid) -> None:
         self.processes = processes
-        p = np.exp(grid.arrays.nodes)
-        self.momentum = p * mass * C
+        p = np.exp(grid.nodes)
+        self.momentum = p * mass * C  # g cm/s
         shapes: list[np.ndarray] = []
         screened: list[bool] = []
-        self.names: list[str] = []  # the process behind each term
+        names: list[str] = []
         for loss in processes:
             if isinstance(loss, losses.SeparableLoss) and _is_separable(loss):
-                own, screens = loss.of_momentum(p), loss.screened
+                own = loss.of_momentum(p)
+                screened += [loss.screened] * len(own)
             else:
-                own, screens = list(np.eye(len(p))), False
+                own = list(np.eye(len(p)))
+                screened += [False] * len(own)
             shapes += [shape / self.momentum for shape in own]
-            screened += [screens] * len(own)
-            self.names += [loss.name] * len(own)
-        # Equal for two species whose coefficients are.
-        plain = all(type(loss).__module__ == losses.__name__ for loss in processes)
-        self.kind = tuple(processes) if plain else self
-        self.terms = rate_terms(
+            names += [loss.name] * len(own)
+        self.terms = LossTerms(
+            tuple(names),
             np.array(shapes).reshape(-1, len(p)),
             np.array(screened, bool),
             losses.inverse_speed_cubed(p),
         )
+        # Species with equal keys have the same terms and coefficients, and may share a prepared
+        # history. Only built-in processes are known to be the same when they compare equal.
+        built_in = all(type(loss).__module__ == losses.__name__ for loss in processes)
+        self.key: Hashable = (tuple(processes), mass, grid) if built_in else self
 
-    def coefficients(self, gas: GasState) -> np.ndarray:
-        """Return (K + 1, n) coefficients for gas whose density is (n,)."""
-        result, column = np.zeros((len(self.names) + 1, len(gas.density))), 0
+    def coefficients(self, gas: GasState) -> LossCoefficients:
+        """Return the coefficients, in dyn, for gas whose density is (n,)."""
+        terms = np.empty((len(self.terms.names), len(gas.density)))
+        k = 0
         for loss in self.processes:
             if isinstance(loss, losses.SeparableLoss) and _is_separable(loss):
                 for factor in loss.of_gas(gas):
-                    result[column] = factor
-                    column += 1
+                    terms[k] = factor
+                    k += 1
                 continue
             rate = losses.plain_rate(loss, self.momentum, gas_from(gas.take(np.s_[:, None])))
             try:
-                result.T[:, column : column + len(self.momentum)] = rate
+                terms.T[:, k : k + len(self.momentum)] = rate
             except ValueError:
                 raise SettingsError(
                     f"The rate of the loss {loss.name!r} has shape {np.shape(rate)}, which does "
                     "not broadcast against its momenta and gas."
                 ) from None
-            column += len(self.momentum)
+            k += len(self.momentum)
+        thermal_speed_cubed = np.zeros(len(gas.density))
         if self.terms.screened.any():
-            result[-1] = losses.thermal_speed_cubed(gas)
-        return result
+            thermal_speed_cubed[:] = losses.thermal_speed_cubed(gas)
+        return LossCoefficients(terms, thermal_speed_cubed)

@@ -1,117 +1,145 @@
-"""Spectra made by diffusive shock acceleration, with ``decay`` = q - 3 = 3 / (r - 1)."""
+"""Spectra made by diffusive shock acceleration (Miniati 2001, section 2, eqs. 5 and 6).
+
+A shock of compression ratio r makes f ~ p^-q with q = 3 r / (r - 1), so dn/dx ~ exp[-(q - 3) x].
+``MomentumSolver.reaccelerate`` in momentum/solver.py defines G.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.fast.momentum.fit import clear, fit, new_shape, room_for, write_row
+from yt_cosmocr.fast.momentum.fit import add_moments, fit, new_power_laws, scratch_for
 from yt_cosmocr.fast.momentum.powerlaw import kinetic_energy, mean_energy
-from yt_cosmocr.fast.vectors.batches import member, read_batch, write_batch
+from yt_cosmocr.fast.vectors.batches import gather, read_batch, write_batch
 from yt_cosmocr.fast.vectors.lanes import WIDTH, Singles, double, single, some, where
 from yt_cosmocr.fast.vectors.maths import exp, mean_of_decay
-from yt_cosmocr.fast.vectors.stack import doubles, singles
+from yt_cosmocr.fast.vectors.stack import clear, doubles, singles
 from yt_cosmocr.kernels import formula, loop, wide
 from yt_cosmocr.momentum.grid import GridArrays
+from yt_cosmocr.momentum.thresholds import SIMPSON_INTERVALS
 
-_SIMPSON_STEPS = 6
+
+class _Injected(NamedTuple):
+    """Arrays are (n,)."""
+
+    start: np.ndarray  # the lowest x on the grid that gets particles
+    at_start: np.ndarray  # dn/dx there, per gram
+    q_minus_3: np.ndarray
 
 
 @loop
-def _power_laws(
-    grid: GridArrays, laws: np.ndarray, cells: np.ndarray, room: np.ndarray, rows: np.ndarray
+def _inject(
+    grid: GridArrays, law: _Injected, elements: np.ndarray, scratch: np.ndarray, spectra: np.ndarray
 ) -> None:
-    shape, columns = new_shape(grid, room), 2 * grid.bins + 3
-    row, law = singles(room, columns), doubles(room, 3)
-    for first in range(0, len(cells), WIDTH):
-        for lane in range(WIDTH):
-            for k in range(3):
-                law[k, lane] = laws[k, member(cells, first, lane)]
-        lowest, decay = max(law[0], grid.edges[0]), single(law[2])
+    laws = new_power_laws(grid, scratch)
+    spectrum = singles(scratch, grid.columns)
+    buffer = doubles(scratch, 1)
+    for first in range(0, len(elements), WIDTH):
+        start = gather(law.start, elements, first, buffer)
+        at_start = gather(law.at_start, elements, first, buffer)
+        q_minus_3 = single(gather(law.q_minus_3, elements, first, buffer))
         for i in range(grid.bins):
-            full, low = grid.edges[i + 1] - grid.edges[i], max(lowest, grid.edges[i])
+            full = grid.edges[i + 1] - grid.edges[i]
+            low = max(start, grid.edges[i])
             width = max(single(grid.edges[i + 1] - low), 0)
-            fallen = exp(-decay * single(low - lowest)) * width * mean_of_decay(decay * width)
+            fallen = exp(-q_minus_3 * single(low - start))
             momentum = exp(min(single(low - grid.edges[i]), full)) * grid.edge_momentum[i]
-            shape.number[i] = law[1] * fallen
-            shape.energy[i] = shape.number[i] * mean_energy(momentum, width, -decay * width, full)
-        clear(row, columns)
-        write_row(grid, shape.number, shape.energy, double(np.inf), double(0), row)
-        write_batch(row, columns, rows, cells, first, wide(0))
+            laws.number[i] = at_start * (fallen * width * mean_of_decay(q_minus_3 * width))
+            laws.energy[i] = laws.number[i] * mean_energy(momentum, width, -q_minus_3 * width, full)
+        clear(spectrum, grid.columns)
+        add_moments(grid, laws.number, laws.energy, double(np.inf), double(0), spectrum)
+        write_batch(spectrum, grid.columns, spectra, elements, first, wide(0))
 
 
-def power_law_rows(
-    grid: GridArrays, start: np.ndarray, density: np.ndarray, decay: np.ndarray
+def injected_spectra(
+    grid: GridArrays, start: np.ndarray, amplitude: np.ndarray, slope: np.ndarray
 ) -> np.ndarray:
-    """Return the (n, columns) rows of dn/dx = density exp(-decay x) above ``start`` (finj.eq)."""
-    laws = np.stack([start, density * np.exp(-decay * np.maximum(start, grid.edges[0])), decay])
-    rows = np.zeros((len(start), 2 * grid.bins + 3), np.float32)
-    _power_laws(grid, laws, np.flatnonzero(density > 0), room_for(grid), rows)
-    return rows
+    """Return (n, columns) spectra of dn/dx = amplitude exp[(3 - slope) x] above x = ``start``."""
+    start = np.maximum(start, grid.edges[0], dtype=float)
+    q_minus_3 = np.asarray(slope - 3, float)
+    law = _Injected(start, amplitude * np.exp(-q_minus_3 * start), q_minus_3)
+    spectra = np.zeros((len(start), grid.columns), np.float32)
+    _inject(grid, law, np.flatnonzero(amplitude > 0), scratch_for(grid), spectra)
+    return spectra
+
+
+class _Seeds(NamedTuple):
+    """One power law of the upstream spectrum."""
+
+    momentum: Singles  # p / m c at its start
+    width: Singles  # in x
+    number: Singles
+    scaled_slope: Singles
 
 
 @formula
 def _convolve(
-    momentum: Singles, width: Singles, seeds: Singles, tilt: Singles, decay: Singles, tail: Singles
+    seeds: _Seeds, q_minus_3: Singles, lifted: Singles
 ) -> tuple[Singles, Singles, Singles]:
-    """Carry G across a range from ``momentum`` that holds a power law of ``seeds`` particles.
+    """Carry G, which is ``lifted`` at the start, across the range of one power law.
 
-    Returns G at its top, and the integrals of G and of G T over it.
+    Returns G at its top, which is exact, and three times the integrals of G and of G T over it.
     """
-    step, slope = width * (1 / _SIMPSON_STEPS), tilt * (1 / _SIMPSON_STEPS)
-    fade, grow, mismatch = exp(-decay * step), exp(step), slope + decay * step
-    gained = seeds * (mean_of_decay(mismatch) / (mean_of_decay(tilt) * _SIMPSON_STEPS))
-    lead = max(slope, -decay * step) - max(tilt, 0)
-    number, energy = tail, tail * kinetic_energy(momentum)
-    for point in range(1, _SIMPSON_STEPS + 1):
-        tail, momentum = tail * fade + gained * exp(lead + slope * (point - 1)), momentum * grow
-        weight = tail * (1 if point == _SIMPSON_STEPS else 4 if point % 2 else 2)
-        number, energy = number + weight, energy + weight * kinetic_energy(momentum)
-    return tail, number * step, energy * step
+    step = seeds.width * (1 / SIMPSON_INTERVALS)
+    rise = seeds.scaled_slope * (1 / SIMPSON_INTERVALS)
+    fading = exp(-q_minus_3 * step)
+    growth = exp(step)
+    # The first interval adds gained exp(exponent) to G, and each next one exp(rise) times more.
+    overlap = mean_of_decay(rise + q_minus_3 * step)
+    gained = seeds.number * (overlap / (mean_of_decay(seeds.scaled_slope) * SIMPSON_INTERVALS))
+    exponent = max(rise, -q_minus_3 * step) - max(seeds.scaled_slope, 0)
+    momentum = seeds.momentum
+    number = lifted
+    energy = lifted * kinetic_energy(momentum)
+    for point in range(1, SIMPSON_INTERVALS + 1):
+        lifted = lifted * fading + gained * exp(exponent + rise * (point - 1))
+        momentum *= growth
+        weight = lifted * (1 if point == SIMPSON_INTERVALS else 4 if point % 2 else 2)
+        number += weight
+        energy += weight * kinetic_energy(momentum)
+    return lifted, number * step, energy * step
 
 
 @loop
 def _reaccelerate(
     grid: GridArrays,
-    seeds: np.ndarray,
-    decays: np.ndarray,
-    cells: np.ndarray,
-    room: np.ndarray,
-    rows: np.ndarray,
+    upstream: np.ndarray,
+    all_q_minus_3: np.ndarray,
+    elements: np.ndarray,
+    scratch: np.ndarray,
+    downstream: np.ndarray,
 ) -> None:
-    shape, result, columns = new_shape(grid, room), new_shape(grid, room), 2 * grid.bins + 3
-    row, decay, none = singles(room, columns), singles(room, 1), single(0)
-    for first in range(0, len(cells), WIDTH):
-        read_batch(seeds, cells, first, wide(0), columns, row)
-        for lane in range(WIDTH):
-            decay[0, lane] = decays[member(cells, first, lane)]
-        fit(grid, row, shape)
-        tail = none
+    laws = new_power_laws(grid, scratch)
+    result = new_power_laws(grid, scratch)
+    spectrum = singles(scratch, grid.columns)
+    buffer = singles(scratch, 1)
+    for first in range(0, len(elements), WIDTH):
+        read_batch(upstream, elements, first, wide(0), grid.columns, spectrum)
+        q_minus_3 = gather(all_q_minus_3, elements, first, buffer)
+        fit(grid, spectrum, laws)
+        lifted = single(0)
         for i in range(grid.bins):
-            full, momentum = grid.edges[i + 1] - grid.edges[i], single(grid.edge_momentum[i])
-            width, rest, entering = shape.fill[i] * full, (1 - shape.fill[i]) * full, tail
-            tail, number, energy = _convolve(
-                momentum, width, shape.number[i], shape.tilt[i], decay[0], tail
-            )
+            full = grid.edges[i + 1] - grid.edges[i]
+            momentum = single(grid.edge_momentum[i])
+            seeds = _Seeds(momentum, laws.filled[i] * full, laws.number[i], laws.scaled_slope[i])
+            entering = lifted
+            lifted, number, energy = _convolve(seeds, q_minus_3, lifted)
+            rest = (1 - laws.filled[i]) * full
             if some(rest > 0):
-                tail, more, more_energy = _convolve(
-                    momentum * exp(width), rest, none, none, decay[0], tail
-                )
-                number, energy = number + more, energy + more_energy
-            result.number[i] = max(shape.number[i] + entering - tail, 0)
+                empty = _Seeds(momentum * exp(seeds.width), rest, single(0), single(0))
+                lifted, more, more_energy = _convolve(empty, q_minus_3, lifted)
+                number += more
+                energy += more_energy
+            result.number[i] = max(laws.number[i] + entering - lifted, 0)
             result.energy[i] = where(number > 0, result.number[i] * (energy / number), 0)
-        clear(row, columns)
-        write_row(grid, result.number, result.energy, double(np.inf), double(0), row)
-        write_batch(row, columns, rows, cells, first, wide(0))
+        clear(spectrum, grid.columns)
+        add_moments(grid, result.number, result.energy, double(np.inf), double(0), spectrum)
+        write_batch(spectrum, grid.columns, downstream, elements, first, wide(0))
 
 
-def reaccelerated_rows(grid: GridArrays, seeds: np.ndarray, decay: np.ndarray) -> np.ndarray:
-    """Return the downstream spectra of upstream ``seeds``, both (n, columns) and float32.
-
-    Per gram of gas, the test-particle result f2(p) = q p^-q integral of f1 p'^(q-1) dp' reads
-
-        dn2/dx = decay G(x),    G(x) = integral up to x of exp(-decay (x - x')) dn1,
-
-    where G counts the particles lifted past x. Number is conserved, but for those lifted past
-    the top of the grid. The shock's compression is part of this result.
-    """
-    rows, held = np.zeros_like(seeds), np.flatnonzero(seeds[:, 2 * grid.bins])
-    _reaccelerate(grid, seeds, decay, held, room_for(grid), rows)
-    return rows
+def reaccelerated_spectra(grid: GridArrays, seeds: np.ndarray, slope: np.ndarray) -> np.ndarray:
+    """Return the downstream spectra of upstream ``seeds``, both (n, columns) and float32."""
+    downstream = np.zeros_like(seeds)
+    held = np.flatnonzero(seeds[:, grid.total])
+    _reaccelerate(grid, seeds, slope - 3, held, scratch_for(grid), downstream)
+    return downstream

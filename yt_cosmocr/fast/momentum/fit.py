@@ -1,7 +1,8 @@
-"""From the moments of spectra to their piecewise power laws (piewi.eq), and back.
+"""From each bin's number and energy to its power law, and back (Miniati 2001, eqs. 7 and 29).
 
-Here and in the other kernels of this folder, each lane holds the spectrum of one cell. A row is a
-stack of its columns. No lane's result depends on the others'.
+In a bin that is filled from x0 to x0 + w, dn/dx ~ exp(z (x - x0) / w), with the scaled slope
+z = (3 - q) w. It is looked up in the table of momentum/tables.py. ``reconstruct`` in
+momentum/reconstruction.py is the plain form.
 """
 
 from typing import NamedTuple
@@ -20,152 +21,181 @@ from yt_cosmocr.fast.vectors.lanes import (
     where,
 )
 from yt_cosmocr.fast.vectors.maths import clip, expm1, log1p
-from yt_cosmocr.fast.vectors.stack import Stack, new_room, pick, singles
+from yt_cosmocr.fast.vectors.stack import Stack, new_scratch, pick, singles
 from yt_cosmocr.kernels import formula, routine
 from yt_cosmocr.momentum.grid import GridArrays
-from yt_cosmocr.momentum.tables import FILLS, MAX_TILT, MEANS
-
-# Particles above a cut-off that number less than this share of what the bin below would lead
-# one to expect are a trace of younger gas, and leave the cut-off where it is.
-TRACE = 0.02
-# A cut-off is raised if a bin's mean energy would lie higher than this in its occupied range.
-MAX_PILE_UP = 0.95
-
-
-class Shape(NamedTuple):
-    """Each stack is (B,); tables.py explains tilt, fill and root."""
-
-    number: Stack
-    energy: Stack
-    fill: Stack
-    tilt: Stack
-    root: Stack
+from yt_cosmocr.momentum.tables import FILLED_POINTS, MEAN_POINTS
+from yt_cosmocr.momentum.thresholds import (
+    MAX_AGE_COLUMN,
+    MAX_MEAN_POSITION,
+    MAX_SCALED_SLOPE,
+    MIN_FILLED,
+    TRACE_FRACTION,
+)
 
 
-def room_for(grid: GridArrays, more: int = 0) -> np.ndarray:
+class PowerLaws(NamedTuple):
+    """Each stack is (bins,). momentum/tables.py defines the last three."""
+
+    number: Stack  # per gram
+    energy: Stack  # m c^2 per gram
+    filled: Stack
+    scaled_slope: Stack
+    root_mean: Stack
+
+
+def scratch_for(grid: GridArrays, more: int = 0) -> np.ndarray:
     """Return scratch memory for the stacks of any kernel that go by bin or node, and ``more``."""
-    return new_room(40 * grid.bins + 8 * len(grid.nodes) + 200 + more)
+    return new_scratch(40 * grid.bins + 8 * len(grid.nodes) + 200 + more)
 
 
 @routine
-def new_shape(grid: GridArrays, room: np.ndarray) -> Shape:
-    n = grid.bins
-    return Shape(
-        singles(room, n), singles(room, n), singles(room, n), singles(room, n), singles(room, n)
+def new_power_laws(grid: GridArrays, scratch: np.ndarray) -> PowerLaws:
+    return PowerLaws(
+        singles(scratch, grid.bins),
+        singles(scratch, grid.bins),
+        singles(scratch, grid.bins),
+        singles(scratch, grid.bins),
+        singles(scratch, grid.bins),
     )
 
 
 @formula
-def per_energy(grid: GridArrays, row: Stack, offset: int) -> Doubles:
-    """Return the depth of the cut-off (``offset`` 1) or the wear (2)."""
-    total = row[2 * grid.bins]
-    return where(total > 0, double(row[2 * grid.bins + offset]) / total, 0)
+def per_energy(grid: GridArrays, spectrum: Stack, column: int) -> Doubles:
+    """Return the value behind one of the two columns that are weighted by the total energy."""
+    total = spectrum[grid.total]
+    return where(total > 0, double(spectrum[column]) / total, 0)
 
 
 @formula
-def _continues(grid: GridArrays, shape: Shape, i: int) -> Mask:
-    above = shape.number[i + 1] if i + 1 < grid.bins else single(0)
-    return above > shape.number[i] * (TRACE * grid.edge_energy[i] / grid.edge_energy[i + 1])
+def _goes_on(grid: GridArrays, laws: PowerLaws, i: int) -> Mask:
+    """Return whether the bin above bin i holds more than a trace."""
+    above = laws.number[i + 1] if i + 1 < grid.bins else single(0)
+    return above > laws.number[i] * (TRACE_FRACTION * grid.edge_energy[i] / grid.edge_energy[i + 1])
 
 
 @formula
-def _settle_cut_off(grid: GridArrays, shape: Shape, cut: Doubles) -> tuple[Singles, Doubles]:
+def _place_cut_off(grid: GridArrays, laws: PowerLaws, cut_off: Doubles) -> tuple[Singles, Doubles]:
     """Return the bin of the cut-off, and its x, or infinity if the numbers contradict it."""
-    at, here = single(0), _continues(grid, shape, 0)
-    below, previous = at == 0, here
+    last = single(0)
+    goes_on = previous = _goes_on(grid, laws, 0)
+    reached = last == 0  # whether the spectrum goes on from the bin below into the last
     for i in range(1, grid.bins):
-        found, own = (cut > grid.edges[i]) & (shape.number[i] > 0), _continues(grid, shape, i)
-        at = where(found, i, at)
-        here, below = (found & own) | (~found & here), (found & previous) | (~found & below)
+        found = (cut_off > grid.edges[i]) & (laws.number[i] > 0)
+        own = _goes_on(grid, laws, i)
+        last = where(found, i, last)
+        goes_on = (found & own) | (~found & goes_on)
+        reached = (found & previous) | (~found & reached)
         previous = own
-    if some(here):
-        at = where(here & ~below, at - 1, at)
+    if some(goes_on):
+        last = where(goes_on & ~reached, last - 1, last)
         for i in range(grid.bins):
-            at = where(here & below & (at == i) & _continues(grid, shape, i), i + 1, at)
-    return at, where(here, np.inf, cut)
+            last = where(goes_on & reached & (last == i) & _goes_on(grid, laws, i), i + 1, last)
+    return last, where(goes_on, np.inf, cut_off)
 
 
 @formula
-def _between(table: np.ndarray, index: Singles, part: Singles) -> Singles:
+def _interpolated(table: np.ndarray, index: Singles, fraction: Singles) -> Singles:
     low = pick(table, index)
-    return low + part * (pick(table, index + 1) - low)
+    return low + fraction * (pick(table, index + 1) - low)
 
 
 @formula
-def _tilt_from_mean(grid: GridArrays, i: int, fill: Singles, root: Singles) -> Singles:
-    k, level = min(floor(root * (MEANS - 1)), MEANS - 2), min(floor(fill * (FILLS - 1)), FILLS - 2)
-    index, part = (level + i * FILLS) * MEANS + k, root * (MEANS - 1) - k
-    value = _between(grid.tilt, index + MEANS, part)
-    if some(fill < 1):
-        below = _between(grid.tilt, index, part)
-        value = where(fill < 1, below + (fill * (FILLS - 1) - level) * (value - below), value)
-    mean = root * root
-    return clip(value / max(mean * (1 - mean), 1e-12), -MAX_TILT, MAX_TILT)
+def _scaled_slope(grid: GridArrays, i: int, filled: Singles, root_mean: Singles) -> Singles:
+    """Return z, by bilinear interpolation in bin i's table of z m (1 - m)."""
+    k = min(floor(root_mean * (MEAN_POINTS - 1)), MEAN_POINTS - 2)
+    level = min(floor(filled * (FILLED_POINTS - 1)), FILLED_POINTS - 2)
+    index = (level + i * FILLED_POINTS) * MEAN_POINTS + k
+    fraction = root_mean * (MEAN_POINTS - 1) - k
+    value = _interpolated(grid.slope_table, index + MEAN_POINTS, fraction)
+    if some(filled < 1):
+        below = _interpolated(grid.slope_table, index, fraction)
+        between = below + (filled * (FILLED_POINTS - 1) - level) * (value - below)
+        value = where(filled < 1, between, value)
+    mean = root_mean * root_mean
+    return clip(value / max(mean * (1 - mean), 1e-12), -MAX_SCALED_SLOPE, MAX_SCALED_SLOPE)
 
 
 @formula
-def _filled(grid: GridArrays, i: int, fill: Singles, mean: Singles) -> tuple[Singles, Singles]:
-    """Return the fill of a bin that is cut off, and the share of its range in T that is filled."""
-    low, span = grid.edge_energy[i], grid.edge_energy[i + 1] - grid.edge_energy[i]
-    width, square = grid.edges[i + 1] - grid.edges[i], low * (low + 2)
-    gained = expm1(fill * (2 * width)) * square
+def _filled_range(
+    grid: GridArrays, i: int, filled: Singles, mean: Singles
+) -> tuple[Singles, Singles]:
+    """Return the fractions of a cut-off bin's range in x and in T that are filled.
+
+    They are raised if the mean T, which is the fraction ``mean`` up the whole bin, needs that.
+    """
+    low = grid.edge_energy[i]
+    span = grid.edge_energy[i + 1] - grid.edge_energy[i]
+    width = grid.edges[i + 1] - grid.edges[i]
+    square = low * (low + 2)  # of p / m c at the lower edge
+    gained = expm1(filled * (2 * width)) * square
     reach = gained / (span * (sqrt(gained + (1 + square)) + (1 + low)))
-    needed = clip(mean * (1 / MAX_PILE_UP), 1e-9, 1.0)
+    needed = clip(mean * (1 / MAX_MEAN_POSITION), MIN_FILLED, 1.0)
     raised = log1p(needed * span * (needed * span + (2 * low + 2)) * (1 / square)) * (0.5 / width)
     raised = where(needed < 1, min(raised, 1), 1)
-    return where(reach < needed, raised, fill), max(reach, needed)
+    return where(reach < needed, raised, filled), max(reach, needed)
 
 
 @routine
-def fit(grid: GridArrays, row: Stack, shape: Shape) -> Doubles:
-    """Fill ``shape`` from a row, and return the x of the cut-off."""
+def fit(grid: GridArrays, spectrum: Stack, laws: PowerLaws) -> Doubles:
+    """Fill ``laws`` from a spectrum's columns, and return the x of its cut-off."""
     bins = grid.bins
     for i in range(bins):
-        lower, upper = row[i], row[bins + i]
-        shape.number[i] = lower + upper
-        shape.energy[i] = lower * grid.edge_energy[i] + upper * grid.edge_energy[i + 1]
-    at, cut = _settle_cut_off(grid, shape, grid.edges[bins] - per_energy(grid, row, 1))
+        lower = spectrum[i]
+        upper = spectrum[bins + i]
+        laws.number[i] = lower + upper
+        laws.energy[i] = lower * grid.edge_energy[i] + upper * grid.edge_energy[i + 1]
+    carried = grid.edges[bins] - per_energy(grid, spectrum, grid.cut_off)
+    last, cut_off = _place_cut_off(grid, laws, carried)
     for i in range(bins):
-        held, fill = shape.number[i] > 0, single(1)
-        mean = where(held, row[bins + i] / shape.number[i], 0)
-        if some(at == i):
-            low, high = grid.edges[i], grid.edges[i + 1]
-            cut = where(at == i, clip(cut, low, high), cut)
-            short = (at == i) & held & (cut < high)
-            fill, reach = _filled(grid, i, clip(single(cut - low) / (high - low), 0.0, 1.0), mean)
-            fill, mean = where(short, fill, 1), where(short, mean / reach, mean)
-            cut = where(short, low + double(fill) * (high - low), cut)
-        shape.fill[i], shape.root[i], shape.tilt[i] = fill, sqrt(clip(mean, 0.0, 1.0)), 0
+        held = laws.number[i] > 0
+        filled = single(1)
+        mean = where(held, spectrum[bins + i] / laws.number[i], 0)
+        if some(last == i):
+            low = grid.edges[i]
+            high = grid.edges[i + 1]
+            cut_off = where(last == i, clip(cut_off, low, high), cut_off)
+            short = (last == i) & held & (cut_off < high)
+            filled = clip(single(cut_off - low) / (high - low), 0.0, 1.0)
+            filled, reach = _filled_range(grid, i, filled, mean)
+            filled = where(short, filled, 1)
+            mean = where(short, mean / reach, mean)
+            cut_off = where(short, low + double(filled) * (high - low), cut_off)
+        laws.filled[i] = filled
+        laws.root_mean[i] = sqrt(clip(mean, 0.0, 1.0))
+        laws.scaled_slope[i] = 0
         if some(held):
-            shape.tilt[i] = where(held, _tilt_from_mean(grid, i, fill, shape.root[i]), 0)
-    return cut
+            laws.scaled_slope[i] = where(held, _scaled_slope(grid, i, filled, laws.root_mean[i]), 0)
+    return cut_off
 
 
 @routine
-def write_row(
-    grid: GridArrays, number: Stack, energy: Stack, cut: Doubles, wear: Doubles, row: Stack
+def add_moments(
+    grid: GridArrays,
+    number: Stack,
+    energy: Stack,
+    cut_off: Doubles,
+    spectral_age: Doubles,
+    spectrum: Stack,
 ) -> Singles:
-    """Add (B,) moments with a cut-off at x = ``cut`` to a row.
+    """Add (bins,) numbers and energies, with their cut-off's x and their age, to a spectrum.
 
     Returns the energy that had to be added to keep each mean inside its bin.
     """
-    bins, total, added = grid.bins, single(0), single(0)
+    bins = grid.bins
+    total = added = single(0)
     for i in range(bins):
-        count, low = max(number[i], 0), grid.edge_energy[i]
+        count = max(number[i], 0)
+        low = grid.edge_energy[i]
         span = grid.edge_energy[i + 1] - low
         wanted = (energy[i] - count * low) / span
         upper = clip(wanted, single(0), count)
-        row[i] += count - upper
-        row[bins + i] += upper
+        spectrum[i] += count - upper
+        spectrum[bins + i] += upper
         total += count * low + upper * span
         added += (upper - wanted) * span
-    row[2 * bins] += total
-    row[2 * bins + 1] += total * single(max(grid.edges[bins] - max(cut, grid.edges[0]), 0))
-    row[2 * bins + 2] += single(min(total * wear, 1e36))  # within single precision
+    depth = max(grid.edges[bins] - max(cut_off, grid.edges[0]), 0)
+    spectrum[grid.total] += total
+    spectrum[grid.cut_off] += total * single(depth)
+    spectrum[grid.spectral_age] += single(min(total * spectral_age, MAX_AGE_COLUMN))
     return added
-
-
-@formula
-def clear(stack: Stack, length: int) -> None:
-    for i in range(length):
-        stack[i] = 0

@@ -1,21 +1,22 @@
 """Cutting a piecewise power law into pieces, and standing two Gauss points in for each.
 
-    source bins     |-----0-----|-----1-----|-----2--|cut
+    bins            |-----0-----|-----1-----|-----2--|cut-off
     edges, traced   :   :          :              :
     pieces          |-a-|---b---|c-|---d----|--e--|f-|
 
-The source is cut wherever a traced edge falls, so each piece ends in one bin and its number is
-exact (fluxp1.eq). The points carry its energy (efluxp1.eq, rterm.eq), scaled so that a bin's
-points hold exactly its energy. A lane that needs fewer pieces than another has points of no weight.
+The bins are cut wherever an edge that was traced back falls, so each piece ends in one bin and its
+number is exact (Miniati 2001, eq. 17). The points carry its energy (eqs. 25 and 28), scaled so that
+a bin's points hold exactly its energy. A lane that needs fewer pieces than another has points of no
+weight. ``particles_of`` in momentum/reference.py is the plain form.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from yt_cosmocr.fast.momentum.fit import Shape
+from yt_cosmocr.fast.momentum.birth import BirthLaws, PieceMap, from_birth, map_piece
+from yt_cosmocr.fast.momentum.fit import PowerLaws
 from yt_cosmocr.fast.momentum.powerlaw import gauss_rule, kinetic_energy
-from yt_cosmocr.fast.momentum.warp import Warp, stretched, unwarped
 from yt_cosmocr.fast.vectors.lanes import (
     WIDTH,
     Doubles,
@@ -32,78 +33,96 @@ from yt_cosmocr.fast.vectors.maths import clip, exp, expm1, log1p, mean_of_decay
 from yt_cosmocr.fast.vectors.stack import Stack, doubles, singles
 from yt_cosmocr.kernels import formula, routine, wide
 from yt_cosmocr.momentum.grid import GridArrays
+from yt_cosmocr.momentum.thresholds import MAX_INFLOW_EFOLDS, RELATIVISTIC, STEEPEST_INFLOW
 
-# The widest piece in x, which is doubled where T ~ p.
-MAX_PIECE = 0.6
-# The steepest d ln(dn/dx) / dx with which a spectrum is continued below the grid: q = 10.
-STEEPEST_INFLOW = -7.0
+# Above this p / m c, T is p - 1 in single precision.
+_ULTRARELATIVISTIC = 3000
 
 
 class Points(NamedTuple):
-    """In each lane, x does not fall from one point to the next."""
+    """The points of a spectrum. In each lane, x does not fall from one to the next."""
 
-    x: Stack  # Doubles, after the shift
-    time: Stack  # Doubles, on the clock
+    x: Stack  # Doubles, after the adiabatic change
+    tau: Stack  # Doubles; see characteristics.py
     number: Stack
-    weight: Stack  # what stands for the number in sums of energy
-    traced: Stack  # (2 (B + 2),) Doubles: the origins of the edges at two ages, each then infinity
-    notes: Stack  # scratch space
-    rim: Stack  # (2,) the number and the energy that the shift brings onto the grid
+    weight: Stack  # stands for the number in sums of energy
+    # (bins + 2,) Doubles: the x from which each edge is reached at the youngest age, then infinity.
+    young_cuts: Stack
+    old_cuts: Stack  # the same at the oldest age, or all infinite if there is only one age
+    notes: Stack  # scratch buffer
 
 
-def most_points(bins: int, extent: float, longest: float) -> int:
-    """Return a bound for a grid of this ``extent`` in x: each lane may have all of its traced
-    edges in another bin."""
-    return 2 * (min(bins + 1, WIDTH) * 2 * (bins + 1) + 4 * (bins + 1) + 2 * int(extent / longest))
+class Totals(NamedTuple):
+    """Sums over a spectrum."""
+
+    number: Singles
+    energy: Singles
+
+
+class Cursor(NamedTuple):
+    """How far the cutting has come."""
+
+    points: int
+    young: int  # the first of ``young_cuts`` that is still to be met
+    old: int
+
+
+def most_points(grid: GridArrays, widest: float) -> int:
+    """Return a bound on the points, given that each lane may have all its cuts in another bin."""
+    edges = grid.bins + 1
+    splits = int((grid.edges[-1] - grid.edges[0]) / widest)
+    return 2 * (min(edges, WIDTH) * 2 * edges + 4 * edges + 2 * splits)
 
 
 @routine
-def new_points(grid: GridArrays, room: np.ndarray, count: int) -> Points:
-    places, weights = (doubles(room, count), doubles(room, count)), singles(room, count)
-    traced = doubles(room, 2 * grid.bins + 4)
-    for edge in range(2 * grid.bins + 4):
-        traced[edge] = np.inf
-    return Points(
-        places[0],
-        places[1],
-        singles(room, count),
-        weights,
-        traced,
-        singles(room, 2 * count),
-        singles(room, 2),
+def new_points(grid: GridArrays, scratch: np.ndarray, count: int) -> Points:
+    points = Points(
+        doubles(scratch, count),
+        doubles(scratch, count),
+        singles(scratch, count),
+        singles(scratch, count),
+        doubles(scratch, grid.bins + 2),
+        doubles(scratch, grid.bins + 2),
+        singles(scratch, 2 * count),
     )
+    for edge in range(grid.bins + 2):
+        points.young_cuts[edge] = np.inf
+        points.old_cuts[edge] = np.inf
+    return points
 
 
 @formula
 def _inflow(
-    grid: GridArrays, shape: Shape, cut: Doubles, shift: Singles
+    grid: GridArrays, laws: PowerLaws, cut_off: Doubles, delta_ln_p: Singles
 ) -> tuple[Singles, Singles]:
-    """Return the number and index of what compression lifts onto the grid.
+    """Return the number, and 3 - q, of what compression lifts onto the grid.
 
     The spectrum is continued with the flatter of its two lowest slopes. Near a cut-off a steep
     slope says nothing of what lies below, so the continuation is then no steeper than q = 3.
     """
-    full, edges = grid.edges[1] - grid.edges[0], grid.edges
-    index = other = shape.tilt[0] / (shape.fill[0] * full)
+    edges = grid.edges
+    width = edges[1] - edges[0]
+    index = other = laws.scaled_slope[0] / (laws.filled[0] * width)
     if grid.bins > 1:
-        second = shape.tilt[1] / (shape.fill[1] * (edges[2] - edges[1]))
-        other = where(shape.number[1] > 0, second, index)
-    index = max(index, where(cut < edges[min(2, grid.bins)] - 0.5 * full, 0, other))
-    index = min(max(index, STEEPEST_INFLOW), 100 / max(shift, full))
-    ratio = exp(-min(index, 0) * shift - max(index, 0) * full) * shift * (1 / full)
-    ratio *= mean_of_decay(index * shift) / mean_of_decay(index * full)
-    return where(shift > 0, shape.number[0] * ratio, 0), index
+        second = laws.scaled_slope[1] / (laws.filled[1] * (edges[2] - edges[1]))
+        other = where(laws.number[1] > 0, second, index)
+    index = max(index, where(cut_off < edges[min(2, grid.bins)] - 0.5 * width, 0, other))
+    index = min(max(index, STEEPEST_INFLOW), MAX_INFLOW_EFOLDS / max(delta_ln_p, width))
+    ratio = exp(-min(index, 0) * delta_ln_p - max(index, 0) * width) * delta_ln_p * (1 / width)
+    ratio *= mean_of_decay(index * delta_ln_p) / mean_of_decay(index * width)
+    return where(delta_ln_p > 0, laws.number[0] * ratio, 0), index
 
 
 @formula
-def _up_to_edge(traced: Stack, edge: int, low: Doubles, high: Doubles) -> tuple[int, Doubles]:
-    """Return the first edge that is above ``low`` in any lane, and ``high`` cut at the next."""
-    while every(traced[edge] <= low):
-        edge += 1
-    k = edge
-    while some(traced[k] < high):
-        high, k = where(traced[k] > low, min(traced[k], high), high), k + 1
-    return edge, high
+def _up_to_cut(cuts: Stack, first: int, low: Doubles, high: Doubles) -> tuple[int, Doubles]:
+    """Return the first cut that is above ``low`` in any lane, and ``high`` held to the next."""
+    while every(cuts[first] <= low):
+        first += 1
+    k = first
+    while some(cuts[k] < high):
+        high = where(cuts[k] > low, min(cuts[k], high), high)
+        k += 1
+    return first, high
 
 
 @formula
@@ -111,153 +130,180 @@ def _cut_bin(
     grid: GridArrays,
     start: Doubles,
     end: Doubles,
-    warped: Mask,
-    longest: float,
-    cursor: tuple[int, int, int],
+    bent: Mask,
+    widest: float,
+    cursor: Cursor,
     points: Points,
-) -> tuple[int, int, int]:
-    """List a bin's pieces: both ends in the two points' x, and the width in the first's weight.
-
-    ``cursor`` is the count of points, and the first traced edge of each set still to be met.
-    """
-    bottom, top, low, (count, young, old) = grid.edges[0], grid.edges[grid.bins], start, cursor
-    inside, spread = (
-        every((start >= bottom) & (end < top)),
-        some(points.traced[grid.bins + 2] < np.inf),
-    )
+) -> Cursor:
+    """List a bin's pieces: both ends in the two points' x, and the width in the first's weight."""
+    bottom = grid.edges[0]
+    top = grid.edges[grid.bins]
+    count, young, old = cursor
+    inside = every((start >= bottom) & (end < top))
+    two_ages = some(points.old_cuts[0] < np.inf)
+    low = start
     while some(low < end):
         high = end if inside else min(end, where(low < bottom, bottom, where(low < top, top, end)))
-        young, high = _up_to_edge(points.traced, young, low, high)
-        if spread:
-            old, high = _up_to_edge(points.traced, old, low, high)
-        width, per_width = single(high - low), where(warped | (low < 1), 1 / longest, 0.5 / longest)
+        young, high = _up_to_cut(points.young_cuts, young, low, high)
+        if two_ages:
+            old, high = _up_to_cut(points.old_cuts, old, low, high)
+        width = single(high - low)
+        per_width = where(bent | (low < RELATIVISTIC), 1 / widest, 0.5 / widest)
         split = width * per_width > 1
         if some(split):
             split = split & (low >= bottom) & (low < top)
             width = where(split, width / -floor(-width * per_width), width)
             high = where(split, low + width, high)
-        points.x[count], points.x[count + 1], points.weight[count] = low, high, width
-        count, low = count + 2, high
-    return count, young, old
+        points.x[count] = low
+        points.x[count + 1] = high
+        points.weight[count] = width
+        count += 2
+        low = high
+    return Cursor(count, young, old)
 
 
 @formula
-def _place(points: Points, first: int, count: int, index: Singles, span: Singles) -> None:
-    """Put each point's offset in its piece in its weight, and its share in its number.
+def _place(points: Points, first: int, count: int, index: Singles, bin_width: Singles) -> None:
+    """Put each point's offset in its piece in its weight, and its relative number in its number.
 
-    Shares are relative to the highest density in the bin, so that nothing overflows.
+    Numbers are relative to the highest density in the bin, so that nothing overflows.
     """
     y = single(0)
     for point in range(first, count, 2):
-        step = points.weight[point]
-        near, far, share, piece = gauss_rule(index * step)
-        piece *= step * exp(min(index * where(index > 0, y + step - span, y), 0))
-        points.weight[point], points.weight[point + 1], y = near * step, far * step, y + step
-        points.number[point], points.number[point + 1] = piece * share, piece * (1 - share)
+        width = points.weight[point]
+        rule = gauss_rule(index * width)
+        highest = exp(min(index * where(index > 0, y + width - bin_width, y), 0))
+        number = rule.mean_density * (width * highest)
+        points.weight[point] = rule.lower * width
+        points.weight[point + 1] = rule.upper * width
+        points.number[point] = number * rule.lower_weight
+        points.number[point + 1] = number * (1 - rule.lower_weight)
+        y += width
 
 
 @formula
-def _warp_widths(points: Points, first: int, count: int, warp: Warp, i: int, end: Doubles) -> None:
-    """Turn the pieces' widths into those in y, and note what ``_unwarp_offsets`` needs."""
-    bend, power, low = warp.bend[i], warp.power[i], single(0)
-    rise, earlier_rise = expm1(power * single(end - points.x[first])), expm1(power * warp.span[i])
-    for point in range(first, count, 2):
-        width, note = points.weight[point], 2 * (point - first)
-        grow = expm1(power * width)
-        high = where(points.x[point + 1] < end, min(low + grow * (1 / rise + low), 1), 1)
-        earlier_grow, one, other = stretched(rise, earlier_rise, bend, low, high, grow)
-        points.weight[point], low = where(bend > 0, log1p(earlier_grow) / power, width), high
-        points.notes[note], points.notes[note + 1] = earlier_grow, grow
-        points.notes[note + 2], points.notes[note + 3] = one, other
-
-
-@formula
-def _unwarp_offsets(points: Points, first: int, count: int, warp: Warp, i: int) -> None:
-    power, notes = warp.power[i], points.notes
-    for point in range(first, count):
-        offset, n = points.weight[point], 4 * ((point - first) >> 1)
-        bent = unwarped(power * offset, notes[n], notes[n + 2], notes[n + 3], notes[n + 1])
-        points.weight[point] = where(warp.bend[i] > 0, bent * (1 / power), offset)
-
-
-@formula
-def _weigh(
-    grid: GridArrays,
-    points: Points,
-    first: int,
-    count: int,
-    i: int,
-    number: Singles,
-    energy: Singles,
+def _widths_at_birth(
+    points: Points, first: int, count: int, birth: BirthLaws, i: int, end: Doubles
 ) -> None:
-    """Give a bin's points their x, number and weight. Those off the grid go to ``rim``."""
-    bottom, top, start = grid.edges[0], grid.edges[grid.bins], points.x[first]
-    shares = before = below = above = single(0)
-    rim = some(start < bottom) or some(points.x[count - 1] >= top)
-    if rim:
+    """Turn the pieces' widths into those in y, and keep each one's ``PieceMap`` in the notes."""
+    bend = birth.bend[i]
+    k = birth.exponent[i]
+    rise = expm1(k * single(end - points.x[first]))
+    birth_rise = expm1(k * birth.width[i])
+    low = single(0)
+    for point in range(first, count, 2):
+        width = points.weight[point]
+        growth = expm1(k * width)
+        high = where(points.x[point + 1] < end, min(low + growth * (1 / rise + low), 1), 1)
+        piece = map_piece((rise, birth_rise), bend, low, high, growth)
+        points.weight[point] = where(bend > 0, log1p(piece.birth_growth) / k, width)
+        note = 2 * (point - first)
+        points.notes[note] = piece.growth
+        points.notes[note + 1] = piece.birth_growth
+        points.notes[note + 2] = piece.low
+        points.notes[note + 3] = piece.high
+        low = high
+
+
+@formula
+def _offsets_now(points: Points, first: int, count: int, birth: BirthLaws, i: int) -> None:
+    """Turn the points' offsets in y into those in x."""
+    k = birth.exponent[i]
+    notes = points.notes
+    for point in range(first, count):
+        offset = points.weight[point]
+        n = 4 * ((point - first) >> 1)
+        now = from_birth(k * offset, PieceMap(notes[n], notes[n + 1], notes[n + 2], notes[n + 3]))
+        points.weight[point] = where(birth.bend[i] > 0, now * (1 / k), offset)
+
+
+@formula
+def _weigh(grid: GridArrays, points: Points, first: int, count: int, i: int, own: Totals) -> Totals:
+    """Give the points of bin i their x, number and weight. Returns what lies off the grid."""
+    bottom = grid.edges[0]
+    top = grid.edges[grid.bins]
+    start = points.x[first]
+    momentum = grid.edge_momentum[max(i, 0)]
+    number = energy = below = above = single(0)
+    leaves = some(start < bottom) or some(points.x[count - 1] >= top)
+    if leaves:
         for point in range(first, count):
-            low, share = points.x[first + ((point - first) & ~1)], points.number[point]
-            below, above = below + where(low < bottom, share, 0), above + where(low < top, 0, share)
+            low = points.x[first + ((point - first) & ~1)]
+            below += where(low < bottom, points.number[point], 0)
+            above += where(low < top, 0, points.number[point])
             points.notes[point - first] = where((low < bottom) | (low >= top), 0, 1)
     for point in range(first, count, 2):
-        low, high = points.x[point], points.x[point + 1]
-        offset, place = single(low - start), low
+        x = low = points.x[point]
+        high = points.x[point + 1]
+        piece_offset = single(low - start)
         for k in range(2):
-            step, share = points.weight[point + k], points.number[point + k]
-            momentum = exp(offset + step) * grid.edge_momentum[max(i, 0)]
-            # T is p - 1 in single precision above this momentum.
-            fast = grid.edge_momentum[max(i, 0)] > 3000
-            before += share * (momentum - 1 if fast else kinetic_energy(momentum))
-            shares, place = shares + share, clip(low + step, place, high)
-            points.x[point + k] = place
-    for point in range(first, count if rim else first):
+            offset = points.weight[point + k]
+            before = exp(piece_offset + offset) * momentum  # p before the adiabatic change
+            kinetic = before - 1 if momentum > _ULTRARELATIVISTIC else kinetic_energy(before)
+            energy += points.number[point + k] * kinetic
+            number += points.number[point + k]
+            x = clip(low + offset, x, high)
+            points.x[point + k] = x
+    for point in range(first, count if leaves else first):
         points.x[point] = clip(points.x[point], bottom, top)
         points.number[point] *= points.notes[point - first]
-    per_share = where(shares > 0, 1 / shares, 0)
-    scale = where(shares > 0, energy / number / (before * per_share), 0) if i >= 0 else single(1)
+    norm = where(number > 0, 1 / number, 0)
+    scale = where(number > 0, own.energy / own.number / (energy * norm), 0) if i >= 0 else single(1)
     for point in range(first, count):
-        points.number[point] = points.number[point] * per_share * number
+        points.number[point] = points.number[point] * norm * own.number
         points.weight[point] = points.number[point] * scale
-    below, above = below * per_share * number, above * per_share * number
-    points.rim[0] -= below + above
-    points.rim[1] -= scale * (below * grid.edge_energy[0] + above * grid.edge_energy[grid.bins])
+    below = below * norm * own.number
+    above = above * norm * own.number
+    at_edges = below * grid.edge_energy[0] + above * grid.edge_energy[grid.bins]
+    return Totals(below + above, scale * at_edges)
 
 
 @routine
 def cut_into_points(
     grid: GridArrays,
-    shape: Shape,
-    warp: Warp,
-    cut: Doubles,
-    shift: Singles,
-    longest: float,
+    laws: PowerLaws,
+    birth: BirthLaws,
+    cut_off: Doubles,
+    delta_ln_p: Singles,
+    widest: float,
     points: Points,
-) -> tuple[int, Singles]:
-    """Fill ``points`` with the shifted spectra. Return their count, and the energy before.
+) -> tuple[int, Singles, Totals]:
+    """Fill ``points`` with the spectra after the adiabatic change, in pieces of limited width.
 
-    The work on a bin goes in short passes, so that the processor overlaps their pieces.
+    Returns their count, the energy before, and the net gain through the two ends of the grid. The
+    work on a bin goes in short passes, so that the processor overlaps their pieces.
     """
-    cursor, total = (wide(0), wide(0), grid.bins + 2), single(0)
-    points.rim[0], points.rim[1] = 0, 0
-    for i in range(-1 if grid.inflow and some(shift > 0) else 0, grid.bins):
+    cursor = Cursor(wide(0), wide(0), wide(0))
+    energy = single(0)
+    gained = Totals(single(0), single(0))
+    # Bin -1 is what rises from below the grid.
+    for i in range(-1 if grid.inflow and some(delta_ln_p > 0) else 0, grid.bins):
         if i < 0:
-            number, index = _inflow(grid, shape, cut, shift)
-            span, bend, energy = max(shift, 0), single(0), number * grid.edge_energy[0]
-            start, end = double(grid.edges[0]), grid.edges[0] + double(span)
-            points.rim[0], points.rim[1] = number, energy
+            number, index = _inflow(grid, laws, cut_off, delta_ln_p)
+            gained = own = Totals(number, number * grid.edge_energy[0])
+            width = max(delta_ln_p, 0)
+            bent = single(0) > 0
+            start = double(grid.edges[0])
+            end = grid.edges[0] + double(width)
         else:
-            number, energy, fill = shape.number[i], shape.energy[i], double(shape.fill[i])
-            index, span, bend, total = warp.index[i], warp.span[i], warp.bend[i], total + energy
-            start, end = grid.edges[i] + double(shift), grid.edges[i + 1] + double(shift)
-            end -= (1 - fill) * (grid.edges[i + 1] - grid.edges[i])
-        first, end = cursor[0], where(number > 0, end, start)
-        cursor = _cut_bin(grid, start, end, bend > 0, longest, cursor, points)
-        if cursor[0] == first:
+            own = Totals(laws.number[i], laws.energy[i])
+            energy += own.energy
+            index = birth.index[i]
+            width = birth.width[i]
+            bent = birth.bend[i] > 0
+            start = grid.edges[i] + double(delta_ln_p)
+            end = grid.edges[i + 1] + double(delta_ln_p)
+            end -= (1 - double(laws.filled[i])) * (grid.edges[i + 1] - grid.edges[i])
+        end = where(own.number > 0, end, start)
+        first = cursor.points
+        cursor = _cut_bin(grid, start, end, bent, widest, cursor, points)
+        if cursor.points == first:
             continue
-        if some(bend > 0):
-            _warp_widths(points, first, cursor[0], warp, i, end)
-        _place(points, first, cursor[0], index, span)
-        if some(bend > 0):
-            _unwarp_offsets(points, first, cursor[0], warp, i)
-        _weigh(grid, points, first, cursor[0], i, number, energy)
-    return cursor[0], total
+        if some(bent):
+            _widths_at_birth(points, first, cursor.points, birth, i, end)
+        _place(points, first, cursor.points, index, width)
+        if some(bent):
+            _offsets_now(points, first, cursor.points, birth, i)
+        left = _weigh(grid, points, first, cursor.points, i, own)
+        gained = Totals(gained.number - left.number, gained.energy - left.energy)
+    return cursor.points, energy, gained

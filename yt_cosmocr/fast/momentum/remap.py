@@ -1,149 +1,191 @@
-"""Moving piecewise power laws along their characteristics, and back onto the bins.
+"""One step of losses and adiabatic change (Miniati 2001, eqs. 14 and 24).
 
-fit -> warp -> pieces -> landing -> each term's share of the energy lost
+    fit -> birth -> pieces -> deposit -> each term's fraction of the energy lost
+
+``remap`` in momentum/reference.py is the plain form.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from yt_cosmocr.fast.momentum.birth import BirthLaws, new_birth_laws, set_birth_laws
 from yt_cosmocr.fast.momentum.characteristics import (
-    MIN_RATE,
-    Clock,
-    RateTerms,
+    Cooling,
+    ScaledTerms,
     aged_by,
-    new_clock,
-    set_clock,
-    time_at,
+    new_cooling,
+    set_cooling,
+    tau_at,
     trace_edges,
 )
-from yt_cosmocr.fast.momentum.fit import Shape, clear, fit, new_shape, room_for
-from yt_cosmocr.fast.momentum.landing import Sums, depart, land, land_spread, new_sums
-from yt_cosmocr.fast.momentum.pieces import (
-    MAX_PIECE,
-    Points,
-    cut_into_points,
-    most_points,
-    new_points,
-)
-from yt_cosmocr.fast.momentum.warp import Warp, new_warp, set_warp
+from yt_cosmocr.fast.momentum.deposit import Sums, deposit, deposit_over_ages, new_sums, start_sums
+from yt_cosmocr.fast.momentum.fit import PowerLaws, fit, new_power_laws, scratch_for
+from yt_cosmocr.fast.momentum.pieces import Points, cut_into_points, most_points, new_points
 from yt_cosmocr.fast.vectors.lanes import WIDTH, Doubles, Singles, single, some, where
 from yt_cosmocr.fast.vectors.maths import clip, exp
-from yt_cosmocr.fast.vectors.stack import Stack, doubles, singles
+from yt_cosmocr.fast.vectors.stack import Stack, clear, doubles, singles
 from yt_cosmocr.kernels import formula, routine
 from yt_cosmocr.momentum.grid import GridArrays
+from yt_cosmocr.momentum.thresholds import MAX_PIECE_WIDTH, MIN_RATE
 
-# Entries of a ledger. Energies are in m c^2, and gains are positive. One for each term follows.
-SOURCE_NUMBER, SOURCE_ENERGY, GRID_NUMBER, GRID_ENERGY, ADIABATIC, REBINNING, TERMS = range(7)
+
+class Step(NamedTuple):
+    """Ages are in units of the step's duration. Either all lanes have a range of them, or none."""
+
+    delta_ln_p: Singles  # adiabatic
+    youngest: Doubles
+    oldest: Doubles
+    mass: Doubles  # g, by which the changes are weighted
+
+
+class Budget(NamedTuple):
+    """``Changes`` of momentum/solver.py, by lane. In Python each field is an array of float64, and
+    in a kernel a stack of Doubles, with one entry or, for the losses, one for each term."""
+
+    source_number: Stack
+    source_energy: Stack
+    boundary_number: Stack
+    boundary_energy: Stack
+    adiabatic: Stack
+    rebinning: Stack
+    losses: Stack
+
+    @classmethod
+    def zeros(cls, terms: ScaledTerms) -> "Budget":
+        entries = [np.zeros(1) for _ in cls._fields[:-1]]
+        return cls(*entries, np.zeros(len(terms.screened)))  # type: ignore[call-arg]
+
+
+class Memory(NamedTuple):
+    """What a kernel carves its ``Workspace`` from."""
+
+    scratch: np.ndarray
+    points: int  # the most that it can hold
 
 
 class Workspace(NamedTuple):
-    shape: Shape
-    clock: Clock
-    warp: Warp
+    laws: PowerLaws
+    cooling: Cooling
+    birth: BirthLaws
     points: Points
     sums: Sums
-    weights: Stack  # (K + 1,) see set_clock
-    origins: Stack  # (B + 1,) Doubles
-    ledger: Stack  # (TERMS + K,) Doubles, times each lane's mass
+    weights: Stack  # (K + 1,) see ScaledTerms
+    budget: Budget
 
 
-def workroom(grid: GridArrays, terms: int, longest: float = MAX_PIECE) -> tuple[np.ndarray, int]:
-    """Return the scratch memory for a Workspace, and the points that it has room for."""
-    points = most_points(grid.bins, grid.edges[-1] - grid.edges[0], longest)
-    return room_for(grid, 8 * points + 6 * terms), points
+def new_memory(grid: GridArrays, terms: ScaledTerms, widest: float = MAX_PIECE_WIDTH) -> Memory:
+    points = most_points(grid, widest)
+    return Memory(scratch_for(grid, 8 * points + 6 * len(terms.screened)), points)
+
+
+@formula
+def _zeros(scratch: np.ndarray, length: int) -> Stack:
+    stack = doubles(scratch, length)
+    clear(stack, length)
+    return stack
 
 
 @routine
-def new_workspace(grid: GridArrays, terms: RateTerms, room: np.ndarray, points: int) -> Workspace:
-    count = len(terms.screened)
-    ledger = doubles(room, TERMS + count)
-    for entry in range(TERMS + count):
-        ledger[entry] = 0
+def new_workspace(grid: GridArrays, terms: ScaledTerms, memory: Memory) -> Workspace:
+    scratch = memory.scratch
+    budget = Budget(
+        _zeros(scratch, 1),
+        _zeros(scratch, 1),
+        _zeros(scratch, 1),
+        _zeros(scratch, 1),
+        _zeros(scratch, 1),
+        _zeros(scratch, 1),
+        _zeros(scratch, len(terms.screened)),
+    )
     return Workspace(
-        new_shape(grid, room),
-        new_clock(grid, room),
-        new_warp(grid, room),
-        new_points(grid, room, points),
-        new_sums(grid, room),
-        singles(room, count + 1),
-        doubles(room, grid.bins + 1),
-        ledger,
+        new_power_laws(grid, scratch),
+        new_cooling(grid, scratch),
+        new_birth_laws(grid, scratch),
+        new_points(grid, scratch, memory.points),
+        new_sums(grid, scratch),
+        singles(scratch, len(terms.screened) + 1),
+        budget,
     )
 
 
-@formula
-def close_ledger(work: Workspace, ledger: np.ndarray) -> None:
-    for entry in range(len(ledger)):
-        for lane in range(WIDTH):
-            ledger[entry] += work.ledger[entry, lane]
+@routine
+def sum_lanes(by_lane: Budget, total: Budget) -> None:
+    for field in range(len(total)):
+        for entry in range(len(total[field])):
+            for lane in range(WIDTH):
+                total[field][entry] += by_lane[field][entry, lane]
 
 
 @formula
-def _share_losses(grid: GridArrays, terms: RateTerms, work: Workspace, mass: Doubles) -> Singles:
+def _charge_losses(grid: GridArrays, terms: ScaledTerms, work: Workspace, mass: Doubles) -> Singles:
     """Charge the energy lost in each segment to the terms that act there. Returns the sum."""
-    clock, sums, nodes = work.clock, work.sums, len(grid.nodes)
-    crossing = total = above = single(0)
+    cooling = work.cooling
+    sums = work.sums
+    nodes = len(grid.nodes)
+    passing = total = above = single(0)
     for j in range(nodes - 2, -1, -1):
-        lost = sums.excess[j] + crossing * (grid.node_energy[j + 1] - grid.node_energy[j])
-        crossing, total = crossing + sums.net[j], total + lost
+        lost = sums.excess[j] + passing * (grid.node_energy[j + 1] - grid.node_energy[j])
+        passing += sums.net[j]
+        total += lost
         # ``excess`` becomes the loss per rate around each node, scaled so as not to overflow.
-        own = lost * MIN_RATE / (clock.rate[j] + clock.rate[j + 1])
-        sums.excess[j + 1], above = own + above, own
+        own = lost * MIN_RATE / (cooling.rate[j] + cooling.rate[j + 1])
+        sums.excess[j + 1] = own + above
+        above = own
     sums.excess[0] = above
     for k in range(len(terms.screened)):
-        share, weight = single(0), work.weights[k]
+        weight = work.weights[k]
+        charged = single(0)
         for j in range(nodes):
             rate = weight * terms.shapes[k, j]
-            share += (rate * clock.screen[j] if terms.screened[k] else rate) * sums.excess[j]
-        work.ledger[TERMS + k] -= mass * (1 / MIN_RATE) * share
+            charged += (rate * cooling.screening[j] if terms.screened[k] else rate) * sums.excess[j]
+        work.budget.losses[k] -= mass * (1 / MIN_RATE) * charged
     return total
 
 
 @routine
 def remap(
     grid: GridArrays,
-    terms: RateTerms,
+    terms: ScaledTerms,
     work: Workspace,
-    row: Stack,
-    wear: Doubles,
-    shift: Singles,
-    young: Doubles,
-    old: Doubles,
-    mass: Doubles,
+    spectrum: Stack,
+    spectral_age: Doubles,
+    step: Step,
 ) -> Doubles:
-    """Shift a row's spectra in x, and cool them for ages spread evenly from ``young`` to ``old``.
+    """Take a step, under the losses that ``work.weights`` give, and return the new cut-off's x.
 
-    ``work.weights`` must be set. Either all lanes have a spread of ages, or none. The result is
-    left in ``work.sums``, its changes times ``mass`` are added to the ledger, and its cut-off is
-    returned.
+    The new numbers and energies are left in ``work.sums``, and the changes are added to
+    ``work.budget``. With a ``spectral_age`` of 0, all bins are plain power laws.
     """
-    clock, points, sums, ledger, bins = work.clock, work.points, work.sums, work.ledger, grid.bins
-    cut, spread = fit(grid, row, work.shape), some(old > young)
-    set_clock(grid, terms, work.weights, shift, clock)
-    set_warp(grid, clock, work.shape, cut, wear, work.warp)
-    trace_edges(grid, clock, young, points.traced, work.warp.pace)
-    if spread:
-        trace_edges(grid, clock, old, work.origins, work.warp.pace)
-        for edge in range(bins + 1):
-            points.traced[bins + 2 + edge] = work.origins[edge]
-    count, before = cut_into_points(grid, work.shape, work.warp, cut, shift, MAX_PIECE, points)
-    clear(sums.number, bins)
-    clear(sums.energy, bins)
-    after = depart(grid, clock, points, count, sums)
-    if spread:
-        gone, gone_weight = land_spread(grid, clock, points, count, young, old, sums)
+    cooling = work.cooling
+    points = work.points
+    cut_off = fit(grid, spectrum, work.laws)
+    set_cooling(grid, terms, work.weights, step.delta_ln_p, cooling)
+    set_birth_laws(grid, cooling, work.laws, cut_off, spectral_age, work.birth)
+    two_ages = some(step.oldest > step.youngest)
+    trace_edges(grid, cooling, step.youngest, points.young_cuts, work.birth.root_time)
+    if two_ages:
+        trace_edges(grid, cooling, step.oldest, points.old_cuts, work.birth.root_time)
+    count, before, entered = cut_into_points(
+        grid, work.laws, work.birth, cut_off, step.delta_ln_p, MAX_PIECE_WIDTH, points
+    )
+    compressed = start_sums(grid, cooling, points, count, work.sums)
+    if two_ages:
+        left = deposit_over_ages(
+            grid, cooling, points, count, step.youngest, step.oldest, work.sums
+        )
     else:
-        gone, gone_weight = land(grid, clock, points, count, young, sums)
+        left = deposit(grid, cooling, points, count, step.youngest, work.sums)
 
-    ledger[GRID_NUMBER] += mass * (points.rim[0] - gone)
-    ledger[GRID_ENERGY] += mass * (points.rim[1] - gone_weight * grid.edge_energy[0])
-    # Losses really happen halfway through the shift, where energies are lower by this factor.
-    midway = exp(-0.5 * shift)
-    lost = _share_losses(grid, terms, work, mass * midway)
-    gained = after - before - points.rim[1] - (1 - midway) * lost
-    ledger[ADIABATIC] += mass * where(shift != 0, gained, 0)
-    ledger[REBINNING] += mass * where(shift != 0, 0, gained)  # round-off
+    budget = work.budget
+    budget.boundary_number[0] += step.mass * (entered.number - left.number)
+    budget.boundary_energy[0] += step.mass * (entered.energy - left.energy)
+    # Losses really happen halfway through the adiabatic change, at energies lower by this factor.
+    midway = exp(-0.5 * step.delta_ln_p)
+    lost = _charge_losses(grid, terms, work, step.mass * midway)
+    gained = compressed - before - entered.energy - (1 - midway) * lost
+    budget.adiabatic[0] += step.mass * where(step.delta_ln_p != 0, gained, 0)
+    budget.rebinning[0] += step.mass * where(step.delta_ln_p != 0, 0, gained)  # round-off
 
-    cut = clip(cut + shift, grid.edges[0], grid.edges[bins])
-    return aged_by(grid, clock, time_at(grid, clock, cut), young)[0]
+    cut_off = clip(cut_off + step.delta_ln_p, grid.edges[0], grid.edges[grid.bins])
+    return aged_by(grid, cooling, tau_at(grid, cooling, cut_off), step.youngest)[0]

@@ -1,4 +1,7 @@
-"""Turning the rows of WIDTH cells into a stack of their columns, and back."""
+"""Turning the rows of a batch of WIDTH cells into a stack of their columns, and back.
+
+rows[cell, column]  <->  stack[column, lane]
+"""
 
 from typing import Any
 
@@ -19,6 +22,14 @@ def member(order: np.ndarray, start: int, lane: int) -> int:
     return uint(order[uint(min(start + lane, len(order) - 1))])
 
 
+@formula
+def gather(values: np.ndarray, order: np.ndarray, start: int, buffer: Stack) -> Any:
+    """Return a batch of (n,) ``values`` as lanes, in the precision of the one-entry ``buffer``."""
+    for lane in range(WIDTH):
+        buffer[0, lane] = values[member(order, start, lane)]
+    return buffer[0]
+
+
 def _shuffled(builder: Any, pair: list[Any], picks: Any) -> Any:
     mask = [int(pick) for pick in picks]
     return builder.shuffle_vector(
@@ -30,7 +41,8 @@ def _places(context: Any, builder: Any, call: Any, values: Any) -> tuple[list[An
     """Return the addresses of a block of STRIDE columns: in each lane's row, and in the stack."""
     rows, cells = (context.make_array(call.args[k])(context, builder, values[k]) for k in (0, 1))
     start, column, stack, first = values[2:]
-    width, last = builder.extract_value(rows.shape, 1), builder.sub(cells.nitems, start.type(1))
+    width = builder.extract_value(rows.shape, 1)
+    last = builder.sub(cells.nitems, start.type(1))
     starts = []
     for lane in range(WIDTH):
         n = builder.add(start, start.type(lane))
@@ -56,7 +68,8 @@ def _transposition(emit: Any) -> Any:
 
 def _emit_read(builder: Any, rows: list[Any], stack: list[Any]) -> None:
     """Parting even from odd entries three times over sorts them by column."""
-    parts, every = [builder.load(address, align=4) for address in rows], np.arange(2 * WIDTH)
+    parts = [builder.load(address, align=4) for address in rows]
+    every = np.arange(2 * WIDTH)
     if WIDTH > STRIDE:
         parts = [_shuffled(builder, parts[k : k + 2], every[:WIDTH]) for k in range(0, WIDTH, 2)]
     for _ in range(3):
@@ -74,11 +87,13 @@ def _emit_write(builder: Any, rows: list[Any], stack: list[Any]) -> None:
         pairs = [parts[k :: STRIDE // 2] for k in range(STRIDE // 2)]
         parts = [_shuffled(builder, pair, half) for pair in pairs for half in halves]
     for lane in reversed(range(WIDTH)):
-        part, picks = parts[lane * STRIDE // WIDTH], np.arange(STRIDE) + lane * STRIDE % WIDTH
+        part = parts[lane * STRIDE // WIDTH]
+        picks = np.arange(STRIDE) + lane * STRIDE % WIDTH
         builder.store(_shuffled(builder, [part, part], picks), rows[lane], align=4)
 
 
-_read_block, _write_block = _transposition(_emit_read), _transposition(_emit_write)
+_read_block = _transposition(_emit_read)
+_write_block = _transposition(_emit_write)
 
 
 @routine
@@ -99,6 +114,7 @@ def read_batch(
 def write_batch(
     row: Stack, count: int, rows: np.ndarray, cells: np.ndarray, start: int, column: int
 ) -> None:
+    """The reverse of ``read_batch``."""
     for lane in range(min(WIDTH, len(cells) - start)):
         for i in range(count if count < STRIDE else 0):
             rows[member(cells, start, lane), column + i] = row[i, lane]

@@ -36,7 +36,8 @@ _INT = ir.IntType(32)
 
 class Lanes(types.Type):
     def __init__(self, dtype: Any, width: int = WIDTH) -> None:
-        self.dtype, self.width = dtype, width
+        self.dtype = dtype
+        self.width = width
         super().__init__(f"Lanes({dtype}, {width})")
 
     @property
@@ -53,7 +54,8 @@ def convert(context: Any, builder: Any, value: Any, kind: Any, to: Lanes) -> Any
         return value
     if isinstance(kind, Lanes):
         return (builder.fpext if to.dtype == types.float64 else builder.fptrunc)(value, to.vector)
-    empty, value = ir.Constant(to.vector, None), context.cast(builder, value, kind, to.dtype)
+    empty = ir.Constant(to.vector, None)
+    value = context.cast(builder, value, kind, to.dtype)
     first = ir.Constant(ir.VectorType(_INT, to.width), None)
     return builder.shuffle_vector(builder.insert_element(empty, value, _INT(0)), empty, first)
 
@@ -162,16 +164,21 @@ def _exponent(builder: Any, value: Any) -> Any:
 
 
 # A number, or lanes, as lanes of this precision.
-single, double = _precision(types.float32), _precision(types.float64)
-sqrt, floor = _function(_library("sqrt")), _function(_library("floor"))
+single = _precision(types.float32)
+double = _precision(types.float64)
+sqrt = _function(_library("sqrt"))
+floor = _function(_library("floor"))
 # Whether a mask holds in any lane, and in all.
-some, every = _function(_test("!=", 0), types.boolean), _function(_test("==", -1), types.boolean)
+some = _function(_test("!=", 0), types.boolean)
+every = _function(_test("==", -1), types.boolean)
 # 2^n for whole n from -126 to 127, and the floor of log2 of a positive number; both for Singles.
-power_of_two, exponent = _function(_power_of_two), _function(_exponent)
+power_of_two = _function(_power_of_two)
+exponent = _function(_exponent)
 
 
 @intrinsic
 def where(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """Return ``yes`` in the lanes where the mask holds, and ``no`` in the others."""
     to = _common(yes, no) or Lanes(types.float32, mask.width)
 
     def build(context: Any, builder: Any, call: Any, values: Any) -> Any:

@@ -4,7 +4,10 @@ from yt_cosmocr.fast.vectors.lanes import Singles, exponent, floor, power_of_two
 from yt_cosmocr.kernels import formula
 
 # ln 2 in two parts. Whole multiples of the first are exact in single precision.
-_LN2_HIGH, _LN2_LOW = 0.693359375, -2.12194440054690583e-4
+_LN2_HIGH = 0.693359375
+_LN2_LOW = -2.12194440054690583e-4
+# exp(80) is 6e34, which leaves single precision a margin for sums and for factors of order one.
+_MAX_EXPONENT = 80.0
 
 
 @formula
@@ -15,8 +18,8 @@ def clip(value: Singles, low: Singles, high: Singles) -> Singles:
 
 @formula
 def _exp_parts(z: Singles) -> tuple[Singles, Singles]:
-    """Return 2^n and u with exp(z) = 2^n (1 + u), for z held within 80 of zero."""
-    z = min(max(z, -80.0), 80.0)
+    """Return 2^n and u with exp(z) = 2^n (1 + u), for z held within _MAX_EXPONENT of zero."""
+    z = min(max(z, -_MAX_EXPONENT), _MAX_EXPONENT)
     n = floor(z * 1.4426950408889634 + 0.5)
     r = z - n * _LN2_HIGH - n * _LN2_LOW
     square = r * r
@@ -61,6 +64,6 @@ def log1p(value: Singles) -> Singles:
 
 @formula
 def mean_of_decay(z: Singles) -> Singles:
-    """Return the mean of exp(-|z| t) for t from 0 to 1."""
+    """Return the mean of exp(-|z| t) for t from 0 to 1, which is (1 - exp(-|z|)) / |z|."""
     z = min(-abs(z), -1e-20)
     return expm1(z) / z

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    "single": np.float32,
-    "double": np.float64,
+    "single": functools.partial(np.asarray, dtype=np.float32),
+    "double": functools.partial(np.asarray, dtype=np.float64),
     "where": np.where,
     "some": np.any,
     "min": np.fmin,

@@ -11,7 +11,8 @@ from numba.extending import intrinsic
 from yt_cosmocr.fast.vectors.lanes import WIDTH, Lanes
 from yt_cosmocr.kernels import formula
 
-# The columns of a row that are worked on at once.
+# The columns of a row that are worked on at once: 256 bits of float32, which any
+# processor with vector registers handles well.
 STRIDE = 8
 
 
@@ -47,7 +48,9 @@ def _loader(width: int) -> Any:
 
 # The values of one stride, of two, and of a batch of cells, at a flat offset. These and ``store``
 # take float64 too.
-load, load_two, load_batch = _loader(STRIDE), _loader(2 * STRIDE), _loader(WIDTH)
+load = _loader(STRIDE)
+load_two = _loader(2 * STRIDE)
+load_batch = _loader(WIDTH)
 
 
 @intrinsic
@@ -64,7 +67,8 @@ def prefetch(typing: Any, array: Any, offset: Any) -> Any:
     """Start to bring the cache line at a flat offset from memory."""
 
     def build(context: Any, builder: Any, call: Any, values: Any) -> None:
-        address, flag = _address(context, builder, call, values, ir.IntType(8)), ir.IntType(32)
+        address = _address(context, builder, call, values, ir.IntType(8))
+        flag = ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, flag(0), flag(3), flag(1)])

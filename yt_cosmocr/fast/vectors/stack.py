@@ -27,7 +27,8 @@ _CHECKED = bool(numba.config.BOUNDSCHECK)
 
 class StackType(types.Type):
     def __init__(self, dtype: Any) -> None:
-        self.dtype, self.lanes = dtype, Lanes(dtype)
+        self.dtype = dtype
+        self.lanes = Lanes(dtype)
         super().__init__(f"Stack({dtype})")
 
 
@@ -55,7 +56,8 @@ class _Set(AbstractTemplate):
 
 
 def _address(context: Any, builder: Any, call: Any, values: Any) -> Any:
-    index, vector = call.args[1], call.args[0].lanes.vector
+    index = call.args[1]
+    vector = call.args[0].lanes.vector
     parts = [(values[1], index)]
     if isinstance(index, types.BaseTuple):
         parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True))
@@ -88,34 +90,34 @@ def _set(context: Any, builder: Any, call: Any, values: Any) -> Any:
     return context.get_dummy_value()
 
 
-def new_room(lines: int) -> np.ndarray:
+def new_scratch(lines: int) -> np.ndarray:
     """Return memory for stacks of so many Singles in all. Doubles count twice.
 
     Its first entry is the next free one, which starts a cache line.
     """
-    room = np.empty((lines + 64) * _LINE // 8, np.int64)
-    room[0] = (_LINE - room.ctypes.data % _LINE) // 8
-    return room
+    scratch = np.empty((lines + 64) * _LINE // 8, np.int64)
+    scratch[0] = (_LINE - scratch.ctypes.data % _LINE) // 8
+    return scratch
 
 
 @formula
-def _reserve(room: np.ndarray, length: int, lines: int) -> int:
-    start = room[0] + _LINE // 8
-    room[0] = start + length * lines * (_LINE // 8)
-    if room[0] > len(room):
+def _reserve(scratch: np.ndarray, length: int, lines: int) -> int:
+    start = scratch[0] + _LINE // 8
+    scratch[0] = start + length * lines * (_LINE // 8)
+    if scratch[0] > len(scratch):
         raise MemoryError("a kernel's scratch memory is too small")
-    room[start - 1] = length
+    scratch[start - 1] = length
     return start
 
 
 def _pointer(dtype: Any) -> Any:
     @intrinsic
-    def point(typing: Any, room: Any, start: Any) -> Any:
+    def point(typing: Any, scratch: Any, start: Any) -> Any:
         def build(context: Any, builder: Any, call: Any, values: Any) -> Any:
-            data = context.make_array(room)(context, builder, values[0]).data
+            data = context.make_array(scratch)(context, builder, values[0]).data
             return builder.bitcast(builder.gep(data, [values[1]]), Lanes(dtype).vector.as_pointer())
 
-        return StackType(dtype)(room, types.int64), build
+        return StackType(dtype)(scratch, types.int64), build
 
     return point
 
@@ -124,14 +126,20 @@ _singles_at, _doubles_at = _pointer(types.float32), _pointer(types.float64)
 
 
 @formula
-def singles(room: np.ndarray, length: int) -> Stack:
+def singles(scratch: np.ndarray, length: int) -> Stack:
     """Return a stack whose values are not set."""
-    return _singles_at(room, _reserve(room, wide(length), wide(1)))
+    return _singles_at(scratch, _reserve(scratch, wide(length), wide(1)))
 
 
 @formula
-def doubles(room: np.ndarray, length: int) -> Stack:
-    return _doubles_at(room, _reserve(room, wide(length), wide(2)))
+def doubles(scratch: np.ndarray, length: int) -> Stack:
+    return _doubles_at(scratch, _reserve(scratch, wide(length), wide(2)))
+
+
+@formula
+def clear(stack: Stack, length: int) -> None:
+    for i in range(length):
+        stack[i] = 0
 
 
 @intrinsic
@@ -139,7 +147,8 @@ def pick(typing: Any, table: Any, index: Singles) -> Any:
     """Return the entries of a flat float32 array at whole indices, which must lie inside it."""
 
     def build(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        data, integer = context.make_array(table)(context, builder, values[0]).data, ir.IntType(32)
+        data = context.make_array(table)(context, builder, values[0]).data
+        integer = ir.IntType(32)
         offsets = builder.fptosi(values[1], ir.VectorType(integer, WIDTH))
         result = ir.Constant(index.vector, None)
         for lane in map(integer, range(WIDTH)):
