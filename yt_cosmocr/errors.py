@@ -2,15 +2,22 @@
 
 
 class CosmocrError(ValueError):
-    """Base of the errors below. The command line prints these without a traceback."""
+    """Base of this package's errors. The command line prints these without a traceback.
+
+    It is a ``ValueError``. A bug in this package is never turned into one.
+    """
 
 
 class SettingsError(CosmocrError):
-    """An argument or a configuration entry is wrong."""
+    """An argument or a configuration entry is wrong. The message names it."""
 
 
 class SnapshotError(CosmocrError):
-    """A snapshot, or the series as a whole, cannot be used."""
+    """A snapshot, or the series as a whole, cannot be used.
+
+    The message names the snapshot and the cause. If yt or a function of the user's raised an
+    error, that one is the ``__cause__``.
+    """
 
 
 class StoreError(CosmocrError):

@@ -29,8 +29,8 @@ from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species, check_species
 from yt_cosmocr.run import Run, run_of
 from yt_cosmocr.settings import Settings
-from yt_cosmocr.snapshots import frame
-from yt_cosmocr.snapshots.reader import naming
+from yt_cosmocr.snapshots import checks, frame
+from yt_cosmocr.snapshots.failures import naming
 from yt_cosmocr.snapshots.series import Series
 from yt_cosmocr.store.folder import Folder
 
@@ -112,6 +112,9 @@ def _check(job: Job, todo: list[int]) -> None:
     memory = resources.check_memory(counts, domain.dim, settings, job.communicator.machines)
     disk = resources.check_disk(counts, domain.dim, settings, kept, job.folder.path)
     log.info("About %.3g GB of memory, and at most %.3g GB of disk", memory / 1e9, disk / 1e9)
+    checks.review(
+        job.series, settings.plasma, job.box, {k: job.pinned[k] for k in (todo[0], todo[-1])}
+    )
     if not gas.has_magnetic_field and any(one.particle == "electron" for one in settings.species):
         log.warning(
             "The snapshots have no magnetic field, so it is taken as zero and electrons lose "

@@ -27,8 +27,10 @@ from yt_cosmocr.parallel.communicator import Communicator
 from yt_cosmocr.parallel.decomposition import Decomposition
 from yt_cosmocr.settings import Settings
 from yt_cosmocr.snapshots.detection import Detection
+from yt_cosmocr.snapshots.failures import naming
 from yt_cosmocr.snapshots.interval import Interval
-from yt_cosmocr.snapshots.reader import Reader, naming
+from yt_cosmocr.snapshots.reader import Reader
+from yt_cosmocr.snapshots.same_fields import SameFields
 from yt_cosmocr.snapshots.series import SAME_TIME, Series, same_time
 from yt_cosmocr.snapshots.snapshot import Snapshot
 from yt_cosmocr.store.folder import Folder
@@ -66,6 +68,9 @@ class Job:
         # Datasets that were opened for the first checks, which is slow to do twice.
         self.pinned: dict[int, Any] = series.still_open
         self._detection = Detection()
+        has_electrons = any(one.particle == "electron" for one in settings.species)
+        needs_magnetic_field = has_electrons or settings.plasma.fermi_ii is not None
+        self._same_fields = SameFields(settings.plasma, needs_magnetic_field)
         self.decomposition = Decomposition(
             series.domain, self.box, communicator.size, balance.FIRST_HALO
         )
@@ -79,9 +84,10 @@ class Job:
     def open(self, position: int) -> Any:
         entry = self.entries[position]
         ds = self.pinned.pop(position, None) or entry.open()
-        if entry.dataset is None:
-            with naming(entry.epoch.name):
+        with naming(entry.epoch.name, path=entry.path):
+            if entry.dataset is None:
                 self._detection.index(ds)
+            self._same_fields.check(ds, entry.epoch.name)
         return ds
 
     def read(self, position: int, like: Mesh | None) -> Snapshot:

@@ -13,7 +13,7 @@ from yt.data_objects.time_series import DatasetSeries
 
 from yt_cosmocr.errors import SnapshotError
 from yt_cosmocr.snapshots import loading
-from yt_cosmocr.snapshots.reader import naming
+from yt_cosmocr.snapshots.failures import naming
 from yt_cosmocr.snapshots.setup_function import run_setup
 from yt_cosmocr.snapshots.snapshot import Epoch
 
@@ -61,7 +61,7 @@ class Entry:
         return ds
 
     def _load(self) -> Any:
-        with naming(self.epoch.name), loading.unshared():
+        with naming(self.epoch.name, path=self.path), loading.unshared():
             if self.series is None:
                 ds = yt.load(self.path, **self.load_arguments)
                 loading.restore_attributes(ds, self.attributes or {})

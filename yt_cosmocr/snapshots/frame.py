@@ -8,18 +8,27 @@ import numpy as np
 
 from yt_cosmocr.errors import SettingsError, SnapshotError
 from yt_cosmocr.mesh.domain import Box, Domain
+from yt_cosmocr.snapshots.frontends import correct_fields, correct_units
 from yt_cosmocr.units import as_quantity
 
 # Indices on the finest level must fit in 32 bits.
 MAX_CELLS_ACROSS = 2**31
+# Cell edges stored in single precision give sizes this far off. The mildest stretching in use
+# changes them by more across a box.
+CELL_SIZE_TOLERANCE = 1e-2
+# A corner of a region this close to a cell's edge, in root cells, lies on it.
+EDGE_TOLERANCE = 1e-6
 
 
 def scale_factor(ds: Any) -> float:
+    """Return a = 1 / (1 + z), or 1 if the box does not expand."""
+    correct_units(ds)
     return 1 / (1 + float(ds.current_redshift)) if ds.cosmological_simulation else 1.0
 
 
 def domain_of(ds: Any, periodic: tuple[bool, ...] | None = None) -> Domain:
     """Return a dataset's box. ``periodic`` is for x, y and z, and by default is yt's opinion."""
+    correct_units(ds)
     periodic = periodic or ds.periodicity
     shape = np.asarray(ds.domain_dimensions, int)
     axes = np.argsort(shape == 1, kind="stable")
@@ -42,19 +51,27 @@ def cell_indices(data: Any, domain: Domain) -> tuple[np.ndarray, np.ndarray]:
     left = ds.domain_left_edge.to_value("code_length")
     width = ds.domain_width.to_value("code_length")
 
-    def share(prefix: str, axis: int) -> np.ndarray:
+    def fraction(prefix: str, axis: int) -> np.ndarray:
+        """Return the cells' centres, or with the prefix "d" their sizes, over the box's width."""
         return np.ravel(data["index", prefix + "xyz"[axis]].to_value("code_length")) / width[axis]
 
-    halvings = [-np.log2(share("d", domain.axes[k]) * domain.shape[k]) for k in range(domain.dim)]
+    halvings = [
+        -np.log2(fraction("d", domain.axes[k]) * domain.shape[k]) for k in range(domain.dim)
+    ]
     level = np.maximum(np.rint(np.max(halvings, axis=0)), 0).astype(np.int8)
     if int(level.max(initial=0)) + np.log2(max(domain.shape)) >= np.log2(MAX_CELLS_ACROSS):
         raise SnapshotError("it is more than 2^31 cells across. Set max_level.")
     index = np.zeros((len(level), 3), np.int32)
     for k, axis in enumerate(domain.axes[: domain.dim]):
         across = domain.shape[k] << level.astype(np.int64)
-        along = np.floor((share("", axis) - left[axis] / width[axis]) * across).astype(np.int64)
+        along = np.floor((fraction("", axis) - left[axis] / width[axis]) * across).astype(np.int64)
         index[:, k] = along % across if domain.periodic[k] else np.clip(along, 0, across - 1)
     return level, index
+
+
+def cell_volumes(level: np.ndarray, domain: Domain) -> np.ndarray:
+    """Return the volumes of cells on ``level``, in root cells."""
+    return np.ldexp(1.0, -domain.dim * level.astype(np.int32))
 
 
 def check_cell_sizes(data: Any, domain: Domain, level: np.ndarray) -> None:
@@ -62,7 +79,8 @@ def check_cell_sizes(data: Any, domain: Domain, level: np.ndarray) -> None:
     width = data.ds.domain_width.to_value("code_length")
     for k, axis in enumerate(domain.axes[: domain.dim]):
         size = np.ravel(data["index", "d" + "xyz"[axis]].to_value("code_length"))
-        if np.any(np.abs(np.ldexp(size * (domain.shape[k] / width[axis]), level) - 1) > 1e-2):
+        over_expected = np.ldexp(size * (domain.shape[k] / width[axis]), level)
+        if np.any(np.abs(over_expected - 1) > CELL_SIZE_TOLERANCE):
             raise SnapshotError(
                 f"its cells along {'xyz'[axis]} are not the root cell halved a whole number of "
                 "times. Stretched grids, and refinement by 3 or along some axes only, cannot be "
@@ -72,6 +90,7 @@ def check_cell_sizes(data: Any, domain: Domain, level: np.ndarray) -> None:
 
 def position(ds: Any, value: Any, name: str) -> np.ndarray:
     """Return a (3,) position in code_length. Axes that a dataset lacks may be left out."""
+    correct_units(ds)
     if isinstance(value, tuple | list) and len(value) == 2 and isinstance(value[1], str):
         try:
             value = ds.arr(np.asarray(value[0], float), value[1])
@@ -105,15 +124,18 @@ def box_of(region: Any, ds: Any, domain: Domain | None = None) -> Box:
     corners = [position(ds, corner, "A corner of region") for corner in region]
     left = ds.domain_left_edge.to_value("code_length")
     width = ds.domain_width.to_value("code_length")
-    start, count = [0, 0, 0], [1, 1, 1]
+    start = [0, 0, 0]
+    count = [1, 1, 1]
     for k, axis in enumerate(domain.axes[: domain.dim]):
         cells = domain.shape[k]
         low, high = ((corner[axis] - left[axis]) / width[axis] * cells for corner in corners)
         if domain.periodic[k] and high < low:
             high += cells
-        first, last = int(np.floor(low + 1e-6)), int(np.ceil(high - 1e-6))
+        first = int(np.floor(low + EDGE_TOLERANCE))
+        last = int(np.ceil(high - EDGE_TOLERANCE))
         if not domain.periodic[k]:
-            first, last = max(first, 0), min(last, cells)
+            first = max(first, 0)
+            last = min(last, cells)
         if high <= low or last <= first:
             raise SettingsError(f"region holds no part of the box along {'xyz'[axis]}.")
         count[k] = min(last - first, cells)
@@ -123,15 +145,25 @@ def box_of(region: Any, ds: Any, domain: Domain | None = None) -> Box:
 
 def data_sources(ds: Any, domain: Domain, box: Box) -> Iterator[Any]:
     """Yield yt regions, none across a periodic edge, that together hold the box's cells."""
+    correct_fields(ds)
     if box[1] == domain.shape:
         yield ds.all_data()
         return
     spans = []
     for start, count, cells in zip(*box, domain.shape, strict=True):
-        inside, wrapped = (start, min(start + count, cells)), (0, start + count - cells)
+        inside = (start, min(start + count, cells))
+        wrapped = (0, start + count - cells)
         spans.append([inside, wrapped] if wrapped[1] > 0 else [inside])
     for span in itertools.product(*spans):
-        share = np.empty((3, 2))
-        share[list(domain.axes)] = np.array(span) / np.array(domain.shape)[:, None]
-        low, high = (ds.domain_left_edge + share[:, end] * ds.domain_width for end in (0, 1))
+        fractions = np.empty((3, 2))
+        fractions[list(domain.axes)] = np.array(span) / np.array(domain.shape)[:, None]
+        low, high = (ds.domain_left_edge + fractions[:, end] * ds.domain_width for end in (0, 1))
         yield ds.box(low, np.minimum(high, ds.domain_right_edge))
+
+
+def chunks(ds: Any, domain: Domain, box: Box) -> Iterator[Any]:
+    """Yield yt containers of the box's leaf cells, in the pieces that yt reads at once."""
+    for source in data_sources(ds, domain, box):
+        for data in source.chunks([], "io"):
+            if data["index", "dx"].size:
+                yield data

@@ -1,44 +1,29 @@
 """Reading a yt dataset's leaf cells into a Snapshot."""
 
-import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from yt_cosmocr.errors import CosmocrError, SnapshotError
+from yt_cosmocr.errors import SnapshotError
 from yt_cosmocr.mesh.domain import Box, Domain
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.physics.constants import BOLTZMANN, PROTON_MASS
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.snapshots import frame, identity
-from yt_cosmocr.snapshots.gas_fields import GasFields, in_units
+from yt_cosmocr.snapshots.failures import naming
+from yt_cosmocr.snapshots.gas_fields import GasFields
 from yt_cosmocr.snapshots.snapshot import Epoch, Snapshot
-from yt_cosmocr.units import FieldName, is_field_name, scalar
+from yt_cosmocr.snapshots.units import in_units
+from yt_cosmocr.units import is_field_name, scalar
 
+# A fingerprint is taken of about this many root cells at a time, which need under 1 GB.
 _SLAB_CELLS = 1 << 22
-
-
-@contextlib.contextmanager
-def naming(name: str, only_ours: bool = False) -> Iterator[None]:
-    """Turn whatever goes wrong while reading a snapshot into an error that names it."""
-    try:
-        yield
-    except SnapshotError as error:
-        raise SnapshotError(f"Snapshot {name}: {str(error).rstrip('.')}.") from None
-    except (CosmocrError, MemoryError):
-        raise
-    except Exception as error:
-        if only_ours:
-            raise
-        advice = "It may be truncated or incomplete. Mend it or leave it out of the series."
-        if not str(error).isascii():
-            advice += (
-                " yt cannot open Enzo data under a path with accents: link to it from another."
-            )
-        cause = f"{type(error).__name__}: {error}"
-        raise SnapshotError(f"Snapshot {name} cannot be read ({cause}). {advice}") from error
+# The jump in temperature at a shock goes as gamma - 1, and cannot be measured below this.
+MIN_GAMMA = 1.01
+# The cells' volumes are powers of two, so their sum is exact but for round-off.
+COVERAGE_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -52,6 +37,7 @@ class Extra:
 
 
 def _check(data: Any, label: Any, values: np.ndarray, good: np.ndarray, wanted: str) -> None:
+    """Refuse the field ``label`` unless all its cells are ``good``, and say where one is not."""
     bad = np.flatnonzero(~good)
     if len(bad):
         where = ", ".join(
@@ -67,33 +53,36 @@ def _joined(parts: list[np.ndarray]) -> np.ndarray:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def _merge(
+def _into_leaves(
     mesh: Mesh, leaf: np.ndarray, volume: np.ndarray, columns: dict[str, np.ndarray]
-) -> dict[str, np.ndarray]:
-    """Average parts of leaves, each of ``volume``, into the leaves: by mass, or by volume.
+) -> None:
+    """Replace each of ``columns`` by its values on the mesh's leaves, and add their "volume".
 
-    ``columns`` is used up.
+    Each cell read has a ``volume`` and lies in a ``leaf``. Several in one leaf are averaged by
+    mass, or by volume for densities. One column is replaced at a time, to save memory.
     """
     if len(leaf) == len(mesh):
         order = np.empty_like(leaf)
         order[leaf] = np.arange(len(leaf), dtype=leaf.dtype)
-        return {name: columns.pop(name)[order] for name in list(columns)} | {
-            "volume": volume[order]
-        }
-    merged: dict[str, np.ndarray] = {"volume": np.bincount(leaf, volume)}
+        for name in columns:
+            columns[name] = columns[name][order]
+        columns["volume"] = volume[order]
+        return
+    mass = volume * columns["density"]
     for name, values in columns.items():
-        if name == "mach":
-            merged[name] = np.zeros(len(mesh))
-            np.maximum.at(merged[name], leaf, values)
-            continue
-        by_volume = name == "density" or name.startswith("magnetic")
-        weight = volume if by_volume else volume * columns["density"]
-        merged[name] = np.bincount(leaf, weight * values) / np.bincount(leaf, weight)
-    return merged
+        if name == "mach":  # a shock in part of a leaf is no weaker for that
+            columns[name] = np.zeros(len(mesh))
+            np.maximum.at(columns[name], leaf, values)
+        else:
+            weight = volume if name == "density" or name.startswith("magnetic") else mass
+            columns[name] = np.bincount(leaf, weight * values) / np.bincount(leaf, weight)
+    columns["volume"] = np.bincount(leaf, volume)
 
 
 @dataclass
 class Reader:
+    """Reads the snapshots of one series, down to ``max_level`` and with the ``extras`` by name."""
+
     domain: Domain
     plasma: Plasma
     max_level: int | None = None
@@ -121,10 +110,9 @@ class Reader:
         level = deepest if self.max_level is None else min(self.max_level, deepest)
         return round(np.log2(ds.relative_refinement(0, level)))
 
-    def _gamma(self, ds: Any) -> float:
-        given = self.plasma.gamma, getattr(ds, "gamma", None), ds.parameters.get("gamma")
-        gamma = next((float(value) for value in given if value is not None), 5 / 3)
-        if not gamma >= 1.01:
+    def _gamma(self, gas: GasFields) -> float:
+        gamma = gas.gamma
+        if not gamma >= MIN_GAMMA:
             raise SnapshotError(
                 f"its gamma is {gamma:g}, and isothermal gas leaves no trace of its shocks in "
                 "temperature or entropy. If the gas is not isothermal, set Plasma(gamma=...)"
@@ -134,8 +122,8 @@ class Reader:
     def _extra(self, data: Any, gas: GasFields, name: str, density: np.ndarray) -> np.ndarray:
         extra = self.extras[name]
         if is_field_name(extra.value):
-            label: FieldName = gas.find(extra.value)
-            values = in_units(data, gas.find(extra.value), extra.unit)
+            label = gas.find(extra.value)
+            values = in_units(data, label, extra.unit)
             if extra.form == "inverse":
                 _check(data, label, values, values > 0, "positive")
             elif name != "mach":
@@ -147,6 +135,8 @@ class Reader:
         return values / density if extra.form == "per_mass" else 1 / values
 
     def _columns(self, data: Any, gas: GasFields) -> dict[str, np.ndarray]:
+        """Return the checked values of a container's cells, by the names that a Snapshot has."""
+
         def positive(label: Any, values: np.ndarray) -> np.ndarray:
             _check(data, label, values, np.isfinite(values) & (values > 0), "finite and positive")
             return values
@@ -157,7 +147,9 @@ class Reader:
 
         density = positive(gas.density_field, gas.density(data))
         temperature = positive(gas.temperature_field or gas.pressure_field, gas.temperature(data))
-        heat = positive(gas.pressure_field or gas.temperature_field, gas.heat(data))
+        pressure_over_density = positive(
+            gas.pressure_field or gas.temperature_field, gas.pressure_over_density(data)
+        )
         floor = scalar(self.plasma.temperature_floor, "K", "temperature_floor", zero=True)
         least = np.where(temperature < floor, floor * BOLTZMANN / PROTON_MASS / gas.mu(data), 0)
         strength = finite(gas.magnetic_field or "magnetic_field", gas.magnetic_strength(data))
@@ -166,11 +158,11 @@ class Reader:
         columns = {
             "density": density,
             "temperature": temperature.astype(short),
-            "heat": np.maximum(heat, least),
+            "pressure_over_density": np.maximum(pressure_over_density, least),
             "floor_fraction": np.minimum(floor / temperature, 1).astype(np.float32),
             "magnetic_energy": (strength**2 / (8 * np.pi)).astype(short),
         }
-        del temperature, heat, least, strength
+        del temperature, pressure_over_density, least, strength
         data.field_data.clear()
         for k, axis in enumerate(self.domain.axes):
             if k < self.domain.dim:
@@ -178,7 +170,7 @@ class Reader:
                 columns[f"velocity_{k}"] = finite(name, in_units(data, name, "cm/s")).astype(short)
             if self.magnetic_direction:
                 name = gas.magnetic_parts[axis]
-                columns[f"magnetic_{k}"] = finite(name, in_units(data, name, "G"))
+                columns[f"magnetic_{k}"] = finite(name, gas.in_gauss(data, name))
         return columns | {name: self._extra(data, gas, name, density) for name in self.extras}
 
     def _chunk(self, data: Any, gas: GasFields, finest: int) -> dict[str, np.ndarray]:
@@ -188,13 +180,14 @@ class Reader:
         with np.errstate(all="ignore"):  # bad values are reported by name, not as warnings
             columns = self._columns(data, gas)
         data.field_data.clear()
-        volume = np.ldexp(1.0, -self.domain.dim * level.astype(np.int32))
+        volume = frame.cell_volumes(level, self.domain)
         if self.max_level is None or level.max() <= finest:
             return columns | {"volume": volume, "level": level, "index": index}
         # Coarse cells are made from the leaves, since some frontends hold nothing else.
         coarser = np.maximum(level - finest, 0)
         mesh, leaf = Mesh.from_cells(self.domain, level - coarser, index >> coarser[:, None])
-        return _merge(mesh, leaf, volume, columns) | {"level": mesh.level, "index": mesh.index}
+        _into_leaves(mesh, leaf, volume, columns)
+        return columns | {"level": mesh.level, "index": mesh.index}
 
     def _mesh(
         self, level: np.ndarray, index: np.ndarray, like: Mesh | None
@@ -206,19 +199,18 @@ class Reader:
 
     def read(self, ds: Any, epoch: Epoch, box: Box, like: Mesh | None = None) -> Snapshot:
         """Read the cells in ``box``. The mesh ``like`` is reused if it has the same cells."""
-        with naming(epoch.name):
-            gas, finest = self.check_fields(ds), self.finest_level(ds)
-            parts = [
-                self._chunk(data, gas, finest)
-                for source in frame.data_sources(ds, self.domain, box)
-                for data in source.chunks([], "io")
-                if data["index", "dx"].size
-            ]
+        with naming(epoch.name, path=ds.parameter_filename):
+            gas = self.check_fields(ds)
+            gamma = self._gamma(gas)
+            finest = self.finest_level(ds)
+            parts = [self._chunk(data, gas, finest) for data in frame.chunks(ds, self.domain, box)]
+            if not parts:
+                raise SnapshotError("yt finds no cells in the volume to be followed")
             columns = {name: _joined([part.pop(name) for part in parts]) for name in list(parts[0])}
             mesh, leaf = self._mesh(columns.pop("level"), columns.pop("index"), like)
-            columns = _merge(mesh, leaf, columns.pop("volume"), columns)
+            _into_leaves(mesh, leaf, columns.pop("volume"), columns)
             covered = columns.pop("volume").sum() / np.prod(box[1])
-            if abs(covered - 1) > 1e-6:
+            if abs(covered - 1) > COVERAGE_TOLERANCE:
                 raise SnapshotError(
                     f"its cells fill {covered:.4%} of the volume to be followed. If only a part "
                     "of the box was written or loaded, pass that part as region"
@@ -229,10 +221,10 @@ class Reader:
             return Snapshot(
                 epoch,
                 mesh,
-                self._gamma(ds),
+                gamma,
                 columns.pop("density"),
                 columns.pop("temperature").astype(np.float32),
-                columns.pop("heat"),
+                columns.pop("pressure_over_density"),
                 columns.pop("floor_fraction"),
                 velocity,
                 columns.pop("magnetic_energy").astype(np.float32),
@@ -241,7 +233,8 @@ class Reader:
 
     def fingerprint(self, ds: Any, epoch: Epoch, box: Box) -> dict[str, np.ndarray]:
         """Return the snapshot's fingerprint in a box, read a slab at a time."""
-        (start, *corner), (count, *area) = box
+        start, *corner = box[0]
+        count, *area = box[1]
         step = max(_SLAB_CELLS // int(np.prod(area)), 1)
         total: dict[str, np.ndarray] = {}
         for offset in range(0, count, step):
