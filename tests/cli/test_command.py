@@ -6,6 +6,9 @@ import threading
 from pathlib import Path
 
 import pytest
+from support.on_disk import write_shocks
+from support.runs import evolve
+from support.snapshots import CELL, Front
 
 import sample_data_fetch
 import yt_cosmocr as cr
@@ -73,6 +76,7 @@ def test_a_config_reaches_every_kind_of_setting(tmp_path):
         species = ["protons"]
         max_level = 2
         keep = [0, -1]
+        periodic = [true, false, true]
         region = { left = [0, 0, 0], right = [1, 1, 1], unit = "Mpc" }
         units_override = { length_unit = "2 Mpc" }
         injection = { model = "mach_efficiency", efficiency = [[2, 0], [4, 0.1]] }
@@ -105,6 +109,7 @@ def test_a_config_reaches_every_kind_of_setting(tmp_path):
     )
     assert found["injection"].efficiency(3) == pytest.approx(0.05)
     assert (found["keep"], found["units_override"]) == ([0, -1], {"length_unit": (2, "Mpc")})
+    assert found["periodic"] == [True, False, True]
     assert found["region"] == [([0, 0, 0], "Mpc"), ([1, 1, 1], "Mpc")]
 
 
@@ -128,6 +133,11 @@ def test_a_config_saved_on_windows_reads_the_same(encoding, tmp_path):
         ("species = ['protons']\n[primary_electrons]\nbins = 4", "not in species"),
         ('output = "C:\\Users\\me"', "single quotes"),
         ('output = "C:\\temp\\new"', "single quotes"),
+        ("```toml\nmax_level = 1\n```", "backticks"),
+        ("overwrite = True", "Write true, false"),
+        ("max_level = '3'", "no quotes"),
+        ("[plasma]\nmagnetic_field = '1,5 uG'", "cannot read '1,5 uG'"),
+        ("[plasma]\nmagnetic_field = '1d-6 G'", "cannot read '1d-6 G'"),
         ("# é", "line 1 is neither UTF-8"),
     ],
 )
@@ -135,6 +145,41 @@ def test_a_bad_config_names_the_cause(text, cause, tmp_path):
     (path := tmp_path / "run.toml").write_bytes(text.encode("cp1252"))
     with pytest.raises(cr.CosmocrError, match=cause):
         read_config(path)
+
+
+def test_a_character_pasted_from_a_web_page_is_named(tmp_path):
+    (path := tmp_path / "run.toml").write_text("max_level =\N{NO-BREAK SPACE}1", "utf-8")
+    with pytest.raises(cr.CosmocrError, match="no-break space"):
+        read_config(path)
+
+
+def test_the_command_passes_on_periodic_and_refuses_other_units(tmp_path, capsys):
+    write_shocks(tmp_path, Front(3), 2)
+
+    def command(grams):
+        (path := tmp_path / "run.toml").write_text(f"""
+            snapshots = '*.athdf'
+            output = '2026'
+            species = "protons"
+            periodic = [false, true, true]
+            [units_override]
+            length_unit = "{CELL} cm"
+            time_unit = "{CELL} s"
+            mass_unit = "{grams} g"
+        """)
+        return main(["evolve", "--config", str(path)])
+
+    assert command(CELL**3) == main(["info", str(tmp_path / "2026")]) == 0
+    assert "periodic = [False, " in capsys.readouterr().out
+    assert command(2 * CELL**3) == 1
+    assert "differs in density" in capsys.readouterr().err
+
+
+def test_the_demo_does_not_replace_a_users_run(tmp_path, capsys):
+    evolve(Front(3).series((16,), [0, 1e14]), cr.Protons(), output=tmp_path / "cosmic_rays")
+    assert main(["demo", "-o", str(tmp_path)]) == 1
+    assert "--overwrite" in capsys.readouterr().err
+    assert len(cr.load(tmp_path / "cosmic_rays")) == 2
 
 
 def test_samples_are_listed_and_have_yts_checksums(capsys):

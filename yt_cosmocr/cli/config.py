@@ -1,16 +1,15 @@
 """Reading run.toml into the arguments of ``evolve``. docs/settings.md lists the keys."""
 
-import codecs
 import dataclasses
 import difflib
 import re
-import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from yt_cosmocr.cli.toml_file import read_toml
 from yt_cosmocr.errors import SettingsError
 from yt_cosmocr.physics import injection, plasma, species
 from yt_cosmocr.settings import built_in
@@ -18,29 +17,13 @@ from yt_cosmocr.settings import built_in
 _SPECIES = {f"{name}s": kind for name, kind in species.KINDS.items()}
 _MAGNETIC = {"plasma_beta": plasma.PlasmaBeta, "density_scaling": plasma.DensityScaling}
 _TABLES = {"initial": species.PowerLaw, "source": species.Source, "fermi_ii": plasma.FermiII}
-_PLAIN = ("snapshots", "output", "max_level", "region", "keep", "overwrite", "progress", "periodic")
+_PATHS = ("snapshots", "output")
+_PLAIN = ("max_level", "region", "keep", "overwrite", "progress", "periodic")
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.,].*?)\s*")
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
-
-
-def _decode(data: bytes) -> str:
-    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
-    # TOML holds no NUL, so one among the first bytes is half of a UTF-16 character.
-    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8"
-    try:
-        text = data.decode(marked or unmarked)
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise SettingsError(
-            f"line {line} is neither UTF-8 nor UTF-16. Save the file as UTF-8."
-        ) from None
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+# A number in quotes with no unit, or one that is spelled as in "1,5", "1 000", "1d-6" or "10^-6".
+_MISWRITTEN = re.compile(
+    r"\s*[-+]?[\d.]*\d(?:(?:[eE][-+]?\d+)?\s*$|[,_\s]\d|[dD][-+]?\d|[eE]\u2212|\s*[x\xd7*^]+\s*[-\d])"
+)
 
 
 def _check_choice(name: Any, known: Collection[str], what: str) -> None:
@@ -64,6 +47,11 @@ def _as_list(value: Any) -> list[Any]:
 
 def _value(value: Any) -> Any:
     """Turn "3 uG" and [3, "uG"] into a quantity, and "none" into None."""
+    if isinstance(value, str) and _MISWRITTEN.match(value):
+        raise SettingsError(
+            f"cannot read {value!r}. Write a number with no quotes, as in 1.5e-6, and a quantity "
+            'as in "1.5e-6 G".'
+        )
     if isinstance(value, str) and (match := _QUANTITY.fullmatch(value)):
         return float(match[1]), match[2]
     if isinstance(value, list):
@@ -139,10 +127,9 @@ def _paths(value: Any, key: str, folder: Path) -> list[str]:
 
 
 def _arguments(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    known = [*_PATHS, *_PLAIN, *_SPECIES, "species", "injection", "plasma", "units_override"]
     for key in table:
-        _check_choice(
-            key, [*_PLAIN, *_SPECIES, "species", "injection", "plasma", "units_override"], "key"
-        )
+        _check_choice(key, known, "key")
     arguments = {key: _value(table[key]) for key in _PLAIN if key in table}
     for key in ("overwrite", "progress"):
         if not isinstance(arguments.get(key, False), bool):
@@ -180,15 +167,8 @@ def read_config(path: Path) -> dict[str, Any]:
     Paths in the file are relative to it.
     """
     try:
-        if not (text := _decode(path.read_bytes())).strip():
-            raise SettingsError("it is empty. For the defaults, leave out --config.")
-        return _arguments(tomllib.loads(text), path.parent)
+        return _arguments(read_toml(path), path.parent)
     except OSError as error:
         raise SettingsError(f"Cannot read {path}: {error.strerror}.") from None
-    except tomllib.TOMLDecodeError as error:
-        hint = (
-            " Put Windows paths in single quotes." if re.search("hex|[Ee]scape", str(error)) else ""
-        )
-        raise SettingsError(f"{path} is not valid TOML: {error}.{hint}") from None
     except SettingsError as error:
         raise SettingsError(f"{path}: {error}") from None
