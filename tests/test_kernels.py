@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import yt_cosmocr
 
 SCRIPT = """
@@ -15,6 +17,7 @@ with announcing_compilation(True):
 """
 
 
+@pytest.mark.validation
 def test_kernels_are_announced_once_and_kept_outside_the_package(tmp_path):
     package = tmp_path / "yt_cosmocr"
     skipped = shutil.ignore_patterns("__pycache__", "cosmo32")

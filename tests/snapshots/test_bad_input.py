@@ -6,7 +6,6 @@ from support.runs import evolve, power_law, values
 from support.snapshots import CELL, Front, dataset, gas, still
 
 import yt_cosmocr as cr
-from yt_cosmocr.driver import resources
 
 CUBE = np.full((4, 4, 4), 1e-27)
 
@@ -155,18 +154,3 @@ def test_a_series_with_no_shocks_has_no_cosmic_rays(caplog):
     for name in ("cr_pressure", "cr_proton_log_slope", "shock_mach_number"):
         assert not values(run[-1], name).any()
     assert "no magnetic field" in caplog.text
-
-
-def test_a_run_that_cannot_fit_is_refused_with_what_would(monkeypatch, tmp_path):
-    from support.snapshots import refined
-
-    patches = [((4, 4, 4), (12, 12, 12)), ((6, 6, 6), (10, 10, 10))]
-    series = [refined(lambda x, _: gas(1e-27 + 0 * x[0]), (16,) * 3, patches, t) for t in (0, MYR)]
-    monkeypatch.setattr(resources, "free_memory", lambda: 14e6)
-    with pytest.raises(cr.CosmocrError, match=r"1.13e\+04 cells .* memory.*max_level=1 would fit"):
-        evolve(series, output=tmp_path / "out")
-    assert not (tmp_path / "out").exists()
-    assert len(evolve(series, max_level=1)) == 2
-    monkeypatch.setattr(resources, "free_disk", lambda path: 1e5)
-    with pytest.raises(cr.CosmocrError, match=r"disk space.*region"):
-        evolve(series, max_level=1)

@@ -101,7 +101,7 @@ def _check(job: Job, todo: list[int]) -> None:
     settings = job.settings
     kept = len(set(job.keep) & set(todo))
     root = np.array([np.prod(job.box[1], dtype=float)])  # a huge grid is refused before yt maps it
-    resources.check_memory(root, domain.dim, settings, job.communicator.machines)
+    resources.check_memory(root, job)
     in_memory = [k for k in todo if job.entries[k].path is None]
     for position in sorted({todo[0], todo[-1], *in_memory}):
         ds = job.pinned[position] = job.open(position)
@@ -109,7 +109,7 @@ def _check(job: Job, todo: list[int]) -> None:
             gas = job.reader(position).check_fields(ds)
     with naming(job.entries[todo[-1]].epoch.name):
         counts = resources.leaf_counts(ds, domain, job.box)
-    memory = resources.check_memory(counts, domain.dim, settings, job.communicator.machines)
+    memory = resources.check_memory(counts, job)
     disk = resources.check_disk(counts, domain.dim, settings, kept, job.folder.path)
     log.info("About %.3g GB of memory, and at most %.3g GB of disk", memory / 1e9, disk / 1e9)
     checks.review(

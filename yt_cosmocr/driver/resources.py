@@ -1,117 +1,150 @@
-"""Estimating, before a run starts, whether it fits in memory and on disk."""
+"""Checking, before a run starts, whether it fits in memory and on disk."""
 
-import contextlib
 import logging
 import shutil
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
-import psutil
 
+from yt_cosmocr.driver import balance, memory
+from yt_cosmocr.driver.job import Job
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.mesh import faces
 from yt_cosmocr.mesh.domain import Box, Domain
+from yt_cosmocr.parallel import machine
 from yt_cosmocr.settings import Settings
 from yt_cosmocr.snapshots import frame
 
 log = logging.getLogger("yt_cosmocr")
 
-# Bytes for each leaf cell: copies of its spectra, and the rest (benchmarks/scaling.py).
-STATE_COPIES = 1.25
-REFINED_STATE_COPIES = 2  # moving onto another mesh makes a copy
-OVERHEAD = 700
-# The share of cells that a run is taken to fill at the least, when it starts with none.
+# Bytes on disk for an occupied cell, beside its spectra (docs/format.md).
+STORED_PER_CELL = 29
+# The fraction of cells that a run is taken to fill at the least, when it starts with none. Shocked
+# gas fills a tenth or more of a cosmological box, so a disk that lacks this much is sure to fill.
 LEAST_FILLED = 0.05
 
 
-def free_memory() -> int:
-    """Return the bytes that this process may still take, within a batch job's limits too."""
-    limits, used = [psutil.virtual_memory().available], psutil.Process().memory_info()
-    with contextlib.suppress(OSError, AttributeError):
-        if (soft := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
-            limits.append(soft - used.vms)
-    with contextlib.suppress(OSError):
-        group = Path(Path("/proc/self/cgroup").read_text().strip().rpartition(":")[2].lstrip("/"))
-        for folder in (group, *group.parents):
-            for name in ("{}/memory.max", "memory/{}/memory.limit_in_bytes"):
-                with contextlib.suppress(OSError, ValueError):
-                    limits.append(
-                        int(Path("/sys/fs/cgroup", name.format(folder)).read_text()) - used.rss
-                    )
-    return min(limits)
-
-
 def free_disk(path: Path) -> int:
+    """Return the free bytes where a folder is, or will be."""
     return shutil.disk_usage(next(place for place in (path, *path.parents) if place.exists())).free
+
+
+def _volume_of_patches(ds: Any, domain: Domain, box: Box) -> np.ndarray:
+    """Return the (levels,) volume, in root cells, that each level's patches have in the box."""
+    low, high = (
+        ((edge - ds.domain_left_edge) / ds.domain_width).d[:, domain.axes] * domain.shape
+        for edge in (ds.index.grid_left_edge, ds.index.grid_right_edge)
+    )
+    first, count = np.array(box)
+    inside = np.zeros_like(low)
+    for start in (first, first - domain.shape):  # A box may run past a periodic edge.
+        inside += np.maximum(np.minimum(high, start + count) - np.maximum(low, start), 0)
+    return np.bincount(ds.index.grid_levels.ravel(), inside.prod(axis=1), ds.index.max_level + 1)
 
 
 def leaf_counts(ds: Any, domain: Domain, box: Box) -> np.ndarray:
     """Return the number of leaf cells in the box for each value of ``max_level``."""
-    levels, root = int(ds.index.max_level) + 1, float(np.prod(box[1], dtype=float))
-    density = np.array([float(ds.relative_refinement(0, k)) ** domain.dim for k in range(levels)])
+    levels = int(ds.index.max_level) + 1
+    root = float(np.prod(box[1], dtype=float))
+    per_root = np.array([float(ds.relative_refinement(0, k)) ** domain.dim for k in range(levels)])
     volume = np.zeros(levels)  # in root cells, of each level's cells
     if levels > 1 and hasattr(ds.index, "grid_left_edge"):
-        edges = (ds.index.grid_left_edge, ds.index.grid_right_edge)
-        low, high = (
-            ((edge - ds.domain_left_edge) / ds.domain_width).d[:, domain.axes] * domain.shape
-            for edge in edges
-        )
-        inside = np.zeros_like(low)
-        for start in (np.array(box[0]), np.array(box[0]) - domain.shape):
-            inside += np.maximum(np.minimum(high, start + box[1]) - np.maximum(low, start), 0)
-        np.add.at(volume, ds.index.grid_levels.ravel(), inside.prod(axis=1))
+        volume = _volume_of_patches(ds, domain, box)
     elif levels > 1:
         for source in frame.data_sources(ds, domain, box):
             for data in source.chunks([], "io"):
                 level = np.rint(frame.cell_indices(data, domain)[0] / np.log2(ds.refine_by))
-                volume += np.bincount(level.astype(int), minlength=levels)[:levels] / density
-    if volume[0] < root * (1 - 1e-6):  # only leaves are listed, so add what they cover
+                volume += np.bincount(level.astype(int), minlength=levels)[:levels] / per_root
+    if volume[0] < root * (1 - 1e-6):  # Only leaves are listed, so add what they cover.
         volume = np.cumsum(volume[::-1])[::-1]
-    return root + np.concatenate([[0], np.cumsum(volume[1:] * np.diff(density))])
+    return root + np.concatenate([[0], np.cumsum(volume[1:] * np.diff(per_root))])
 
 
-def _way_out(counts: np.ndarray, level: int, fitting: float, dim: int) -> str:
-    fits = np.flatnonzero(counts[: level + 1] <= fitting)
-    side = np.floor(100 * (max(fitting, 0) / counts[level if len(fits) else 0]) ** (1 / dim))
+def _finest_level(counts: np.ndarray, settings: Settings) -> int:
+    """Return the finest level that is followed."""
+    deepest = len(counts) - 1
+    return deepest if settings.max_level is None else min(settings.max_level, deepest)
+
+
+def _way_out(fitting: np.ndarray, dim: int) -> str:
+    """Say what would fit, given the fraction of the cells that does for each ``max_level``."""
+    (levels,) = np.nonzero(fitting >= 1)
+    side = np.floor(100 * max(fitting[-1 if len(levels) else 0], 0) ** (1 / dim))
     region = f"a region of about {side:g} % of the present width"
-    if len(fits):
-        return f"max_level={fits[-1]} would fit, as might {region}"
-    return f"It would fit with {'max_level=0 and ' if level else ''}{region}"
+    if len(levels):
+        return f"max_level={levels[-1]} would fit, as might {region}"
+    if side < 1:
+        return "No smaller region would fit"
+    return f"It would fit with {'max_level=0 and ' if len(fitting) > 1 else ''}{region}"
 
 
-def _chosen(counts: np.ndarray, settings: Settings) -> tuple[int, int]:
-    """Return the finest level that is followed, and the bytes of a cell's spectra."""
-    level = len(counts) - 1 if settings.max_level is None else settings.max_level
-    return min(level, len(counts) - 1), 4 * sum(one.grid.columns for one in settings.species)
+def _fraction_held(root_cells: float, dim: int, processes: int) -> float:
+    """Return the fraction of all cells that one process holds, with the halo round its own."""
+    side = (root_cells / processes) ** (1 / dim)
+    return min((1 + 2 * balance.FIRST_HALO / side) ** dim / processes, 1)
 
 
-def check_memory(counts: np.ndarray, dim: int, settings: Settings, machines: float) -> float:
-    """Refuse a run that cannot fit, and otherwise return the bytes that it needs."""
-    level, row = _chosen(counts, settings)
-    copies = STATE_COPIES if level == 0 else REFINED_STATE_COPIES
-    cells, memory, room = counts[level], (copies * row + OVERHEAD) / machines, free_memory()
-    if cells * memory > room:
+def _datasets_to_index(job: Job) -> int:
+    """Count the datasets that the user holds, and whose fields yt has yet to set up."""
+    held = (entry.dataset for entry in job.entries if entry.dataset is not None)
+    return sum(ds._instantiated_index is None for ds in held)
+
+
+def check_memory(counts: np.ndarray, job: Job) -> float:
+    """Refuse a run that cannot fit. Otherwise return a process's peak bytes, with those in use.
+
+    ``counts`` is as ``leaf_counts`` returns it.
+    """
+    settings = job.settings
+    communicator = job.communicator
+    dim = job.series.domain.dim
+    counts = counts[: _finest_level(counts, settings) + 1]
+    cells = counts * _fraction_held(counts[0], dim, communicator.size)
+    threads = numba.get_num_threads()
+    for_cells = cells * memory.per_cell(settings.species, refined=counts > counts[0])
+    fixed = memory.besides_cells(settings, cells[-1], threads)
+    fixed += memory.HELD_DATASET * _datasets_to_index(job)
+    # The processes on a machine share its RAM, but each has an address space of its own.
+    limits = [
+        ("is free", fixed, machine.free_memory() / communicator.on_machine),
+        ("is left by ulimit", fixed + memory.reserved(threads), machine.free_address_space()),
+    ]
+    state, fixed_part, free = min(limits, key=lambda limit: limit[2] - limit[1])
+    if fixed_part + for_cells[-1] > free:
+        each = " in each process" if communicator.size > 1 else ""
         raise SettingsError(
-            f"{cells:.3g} cells need about {cells * memory / 1e9:.3g} GB of memory, and "
-            f"{room / 1e9:.3g} GB is free. {_way_out(counts, level, room / memory, dim)}. "
-            "Fewer bins or species, or more machines with MPI, also help."
+            f"{counts[-1]:.3g} cells need about {(fixed_part + for_cells[-1]) / 1e9:.3g} GB more "
+            f"memory{each}, and {free / 1e9:.3g} GB {state}. "
+            f"{_way_out((free - fixed_part) / for_cells, dim)}. "
+            f"Of that need, {fixed_part / 1e9:.3g} GB is for code, tables and open datasets. "
+            "Fewer bins or species, paths in place of datasets, or more machines also help."
         )
-    return cells * memory
+    faces.check_entries(2 * dim * cells[-1], cells[-1])
+    return machine.memory_in_use() + fixed + for_cells[-1]
 
 
 def check_disk(counts: np.ndarray, dim: int, settings: Settings, kept: int, output: Path) -> float:
-    """The same for the ``kept`` results that are yet to be written."""
-    level, row = _chosen(counts, settings)
-    cells, disk, room = counts[level], (row + 29.0) * kept, free_disk(output)
-    filled = any(one.initial or one.source for one in settings.species)
-    least = disk * (1 if filled else LEAST_FILLED * (settings.injection is not None))
+    """Do the same for the ``kept`` results that are yet to be written.
+
+    How many cells will be occupied is not known, so a run that may fit gets only a warning.
+    """
+    counts = counts[: _finest_level(counts, settings) + 1]
+    most = counts * (memory.spectra_bytes(settings.species) + STORED_PER_CELL) * kept
+    free = free_disk(output)
+    if most[-1] <= free:
+        return most[-1]
     message = (
-        f"The results need up to {cells * disk / 1e9:.3g} GB of disk space, and {output} has "
-        f"{room / 1e9:.3g} GB free. {_way_out(counts, level, room / max(disk, 1), dim)}. "
+        f"The results need up to {most[-1] / 1e9:.3g} GB of disk space, and {output} has "
+        f"{free / 1e9:.3g} GB free. {_way_out(free / most, dim)}. "
         "Or store fewer snapshots, with keep."
     )
-    if cells * least > room:
+    if any(one.initial or one.source for one in settings.species):
+        least_filled = 1.0
+    else:
+        least_filled = 0.0 if settings.injection is None else LEAST_FILLED
+    if most[-1] * least_filled > free:
         raise SettingsError(message)
-    if cells * disk > room:
-        log.warning(message)
-    return cells * disk
+    log.warning(message)
+    return most[-1]

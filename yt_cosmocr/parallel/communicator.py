@@ -13,6 +13,7 @@ from yt.utilities.parallel_tools.parallel_analysis_interface import communicatio
 
 from yt_cosmocr.errors import CosmocrError, StoreError
 from yt_cosmocr.mesh.mesh import Mesh
+from yt_cosmocr.parallel import machine
 from yt_cosmocr.parallel.decomposition import Decomposition
 from yt_cosmocr.parallel.subdomain import MpiSubdomain, Subdomain
 from yt_cosmocr.store.folder import Folder
@@ -21,7 +22,11 @@ Value = TypeVar("Value")
 
 
 class Communicator:
-    rank, size, machines = 0, 1, 1.0
+    """A single process, which has no messages to send."""
+
+    rank = 0
+    size = 1
+    on_machine = 1  # the run's processes on this one's machine, itself included
 
     def gather(self, value: Value) -> list[Value]:
         """Return every process's value, to every process."""
@@ -36,24 +41,35 @@ class Communicator:
         return work()
 
     def subdomain(self, mesh: Mesh, decomposition: Decomposition) -> Subdomain:
+        """Return which of a mesh's cells are this process's own, and which are its halo."""
         return Subdomain(len(mesh))
 
     def temporary_folder(self) -> Folder:
+        """Return a new folder that all processes see."""
         return Folder.temporary()
 
     @contextlib.contextmanager
     def working(self) -> Iterator[None]:
-        yield
+        """Return the context in which a run is made."""
+        with machine.explaining_lack_of_memory():
+            yield
 
 
 class MpiCommunicator(Communicator):
+    """The processes of an mpi4py communicator. All must make each call, in the same order."""
+
     def __init__(self, comm: Any) -> None:
         from mpi4py import MPI
 
-        self.comm, self.rank, self.size, self._alone = comm, comm.rank, comm.size, MPI.COMM_SELF.Dup
-        names = comm.allgather(MPI.Get_processor_name())
-        self._neighbours = names.count(names[self.rank])
-        self.machines = self.size / self._neighbours
+        self.comm = comm
+        self.rank = comm.rank
+        self.size = comm.size
+        self._alone = MPI.COMM_SELF.Dup
+        host = MPI.Get_processor_name()
+        own_cores = machine.usable_cores()
+        neighbours = [cores for name, cores in comm.allgather((host, own_cores)) if name == host]
+        self.on_machine = len(neighbours)
+        self._threads = machine.fair_threads(own_cores, neighbours, machine.core_quota())
         self._shared_error: BaseException | None = None
 
     def gather(self, value: Value) -> list[Value]:
@@ -96,13 +112,15 @@ class MpiCommunicator(Communicator):
         """Have yt read on each process alone, and end all processes if one fails by itself."""
         threads = numba.get_num_threads()
         if "NUMBA_NUM_THREADS" not in os.environ:
-            numba.set_num_threads(max(min(threads, (os.cpu_count() or 1) // self._neighbours), 1))
+            numba.set_num_threads(min(threads, self._threads))
         communication_system.push(self._alone())
         try:
-            yield
+            with machine.explaining_lack_of_memory():
+                yield
             self.comm.Barrier()
         except BaseException as error:
-            if error is not self._shared_error:
+            original = error.__cause__ if isinstance(error, machine.OutOfMemoryError) else error
+            if original is not self._shared_error:
                 if not isinstance(error, CosmocrError):
                     traceback.print_exc()
                 print(f"yt_cosmocr, process {self.rank}: {error}", file=sys.stderr, flush=True)
@@ -114,5 +132,6 @@ class MpiCommunicator(Communicator):
 
 
 def assemble() -> Communicator:
+    """Return the processes among which yt is working in parallel, or this one alone."""
     comm = communication_system.communicators[-1].comm
     return MpiCommunicator(comm) if comm is not None and comm.size > 1 else Communicator()

@@ -31,7 +31,7 @@ _LEAST_POINTS = 33
 _POINTS_PER_EFOLD = 20
 # Yields rise steeply above the threshold for pions, so they are tabulated at twice as many slopes
 # as other integrals.
-_SLOPES = 129
+SLOPES = 129
 
 
 @functools.cache
@@ -60,7 +60,7 @@ def _per_proton(protons: MomentumGrid, yields: np.ndarray) -> Integral:
         beta = np.where(np.log(p) < momentum[0], 0, p / np.sqrt(1 + p**2))
         return beta[:, None] * spline(np.clip(np.log(p), momentum[0], momentum[-1]))
 
-    return Integral(protons, rate, means=_SLOPES)
+    return Integral(protons, rate, means=SLOPES)
 
 
 @functools.lru_cache(maxsize=4)
