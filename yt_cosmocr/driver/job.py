@@ -21,6 +21,7 @@ from yt_cosmocr.evolution.interval import advance
 from yt_cosmocr.evolution.state import CosmicRays
 from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot, analyse
 from yt_cosmocr.gas.grid.history import reconstruct
+from yt_cosmocr.gas.grid.shocks.gamma_check import warn_of_wrong_gamma
 from yt_cosmocr.gas.history import GasHistory
 from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.parallel.communicator import Communicator
@@ -125,6 +126,11 @@ class Job:
             if snapshot.mesh is not mesh:
                 mesh = snapshot.mesh
                 subdomain = self.communicator.subdomain(mesh, self.decomposition)
+            if injection is not None and position in (
+                len(self.entries) // 2,
+                len(self.entries) - 1,
+            ):
+                warn_of_wrong_gamma(snapshot)
             with naming(snapshot.epoch.name, only_ours=True):
                 analysed = analyse(snapshot, subdomain, min_mach, self.settings.plasma.fermi_ii)
             yield analysed
