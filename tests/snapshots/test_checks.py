@@ -11,6 +11,8 @@ from support.snapshots import CELL, dataset, gas, still
 
 import yt_cosmocr as cr
 from yt_cosmocr.errors import SnapshotError
+from yt_cosmocr.snapshots import checks
+from yt_cosmocr.snapshots.series import Series
 
 CUBE = np.full((4, 4, 4), 1e-29)
 FIELD = {f"magnetic_field_{axis}": 1e-6 for axis in "xyz"}
@@ -66,6 +68,12 @@ def test_mass_may_change_in_an_open_box_or_a_region_but_not_in_a_periodic_box(wa
     assert not warned()
     review(series, periodic=True)
     assert "mass changes by a factor of 3" in warned()
+
+
+def test_one_snapshot_in_other_units_is_noticed_before_a_run(warned):
+    series = [dataset(gas(CUBE * n), k * MYR, periodic=True) for k, n in enumerate([1, 1e-3, 1])]
+    checks.review(Series.of(series, None), cr.Plasma(), ((0, 0, 0), CUBE.shape), {2: series[2]})
+    assert "factor of 0.001" in warned()
 
 
 def test_temperature_is_checked_against_pressure_over_density(warned):

@@ -105,9 +105,9 @@ def _check(job: Job, todo: list[int]) -> None:
     in_memory = [k for k in todo if job.entries[k].path is None]
     for position in sorted({todo[0], todo[-1], *in_memory}):
         ds = job.pinned[position] = job.open(position)
-        with naming(job.entries[position].epoch.name):
+        with naming(job.entries[position].epoch.name, path=job.entries[position].path):
             gas = job.reader(position).check_fields(ds)
-    with naming(job.entries[todo[-1]].epoch.name):
+    with naming(job.entries[todo[-1]].epoch.name, path=job.entries[todo[-1]].path):
         counts = resources.leaf_counts(ds, domain, job.box)
     memory = resources.check_memory(counts, job)
     disk = resources.check_disk(counts, domain.dim, settings, kept, job.folder.path)

@@ -50,31 +50,26 @@ POSSIBLE_MU = (0.01, 100.0)
 MIN_RELIABLE_TEMPERATURE = 10.0
 # One step of a hydro code takes a signal across a good part of a cell. This allows 30 levels.
 MIN_CELLS_CROSSED = 1e-10
+# So few root cells are read sooner than yt can select a layer of them in an octree.
+MAX_WHOLE_SAMPLE = 32**3
 
 
 def review(series: Series, plasma: Plasma, box: Box, datasets: Mapping[int, Any]) -> None:
     """Refuse a series whose units are absurd, and warn of what is guessed or suspicious.
 
-    ``datasets`` are open snapshots by their position. The density of the first and last of them is
-    read, and one layer of the last one's other fields, within ``box``.
+    ``datasets`` are open snapshots by their position, such as the first and the last. Their
+    densities are read, and a sample of the latest one's other fields within ``box``.
     """
     _check_times(series)
-    masses = []
-    ends = sorted({min(datasets), max(datasets)})
-    for position in ends:
-        entry = series.entries[position]
-        ds = datasets[position]
-        with naming(entry.epoch.name, path=entry.path):
-            gas = GasFields(ds, plasma)
-            if position == ends[-1]:
-                sample = _typical_gas(ds, gas, series.domain, box)
-                _check_gas(sample, gas)
-                _check_clock(sample, series, ds)
-            if len(ends) > 1 and _is_closed(series, box):
-                masses.append(_comoving_density(ds, gas, series.domain))
-    if masses:
-        first, last = (series.entries[position].epoch for position in ends)
-        _check_mass(first, last, masses[1] / masses[0])
+    entry = series.entries[max(datasets)]
+    ds = datasets[max(datasets)]
+    with naming(entry.epoch.name, path=entry.path):
+        gas = GasFields(ds, plasma)
+        typical = _typical_gas(ds, gas, series.domain, box)
+        _check_gas(typical, gas)
+        _check_clock(typical, series, ds)
+    if _is_closed(series, box):
+        _check_masses(series, plasma, datasets)
     _warn_of_guesses(series, ds, gas)
 
 
@@ -133,11 +128,27 @@ def _comoving_density(ds: Any, gas: GasFields, domain: Domain) -> float:
     return total * frame.scale_factor(ds) ** 3
 
 
-def _check_mass(first: Epoch, last: Epoch, ratio: float) -> None:
-    """Judge the ``ratio`` of the gas mass in a closed box at two times."""
-    # A ratio that is not a positive number comes of bad cells, which are named when they are read.
-    if not 0 < ratio < np.inf or USUAL_MASS_RATIO[0] <= ratio <= USUAL_MASS_RATIO[1]:
-        return
+def _check_masses(series: Series, plasma: Plasma, datasets: Mapping[int, Any]) -> None:
+    """Compare the gas mass of a closed box in ``datasets``, and in any others made differently."""
+    earliest = datasets[min(datasets)]
+    masses = {}
+    for position, entry in enumerate(series.entries):
+        ds = datasets.get(position, entry.dataset)
+        if ds is None:
+            continue
+        if position in datasets or is_in_memory(ds) or ds.units_override != earliest.units_override:
+            with naming(entry.epoch.name, path=entry.path):
+                masses[entry.epoch] = _comoving_density(ds, GasFields(ds, plasma), series.domain)
+    # A mass that is not a positive number comes of bad cells, which are named when they are read.
+    epochs = [epoch for epoch, mass in masses.items() if 0 < mass < np.inf]
+    for epoch in reversed(epochs[1:]):
+        ratio = masses[epoch] / masses[epochs[0]]
+        if _outside(ratio, USUAL_MASS_RATIO):
+            _report_mass_change(epochs[0], epoch, ratio)
+            return
+
+
+def _report_mass_change(first: Epoch, last: Epoch, ratio: float) -> None:
     change = f"The gas mass changes by a factor of {ratio:.3g} from {first.name} to {last.name}"
     expansion = np.log(last.scale / first.scale)
     if abs(abs(np.log(ratio)) - 3 * expansion) < POWER_TOLERANCE * expansion:
@@ -169,10 +180,11 @@ def _median(values: np.ndarray) -> float:
 
 
 def _typical_gas(ds: Any, gas: GasFields, domain: Domain, box: Box) -> TypicalGas:
-    """Sample the middle layer of root cells of a 3-D box, or all of any other."""
+    """Sample the middle layer of root cells of a large 3-D box, or all of any other."""
     start, count = (list(part) for part in box)
-    start[2] = (start[2] + count[2] // 2) % domain.shape[2]
-    count[2] = 1
+    if np.prod(count, dtype=float) > MAX_WHOLE_SAMPLE:
+        start[2] = (start[2] + count[2] // 2) % domain.shape[2]
+        count[2] = 1
     samples = []
     with np.errstate(all="ignore"):  # bad cells are named when they are read
         for data in frame.chunks(ds, domain, (tuple(start), tuple(count))):

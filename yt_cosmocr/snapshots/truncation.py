@@ -50,7 +50,7 @@ def _is_truncated(file: Path, is_main: bool) -> bool:
         if start.startswith(b"# vtk"):
             return _end_of_vtk(stream) > size
         if FORTRAN_FILE.fullmatch(file.name):
-            return _end_of_records(stream) > size
+            return not ends_with_whole_record(file)
         is_enzo_parameters = is_main and Path(f"{file}.hierarchy").exists()
         if is_enzo_parameters or TEXT_FILE.fullmatch(file.name):
             return _text_is_truncated(file.name, stream.read())
@@ -71,6 +71,23 @@ def _hdf5_is_truncated(file: Path) -> bool:
     except OSError as error:
         return "truncated file" in str(error)
     return False
+
+
+def ends_with_whole_record(file: Path) -> bool:
+    """Return whether a Fortran file's last bytes close a record.
+
+    The last record's two lengths are compared first, which spares going through all the others.
+    """
+    size = file.stat().st_size
+    with file.open("rb") as stream:
+        stream.seek(max(size - 4, 0))
+        marker = stream.read(4)
+        start = size - 8 - int.from_bytes(marker, "little")
+        stream.seek(max(start, 0))
+        if start >= 0 and any(marker) and stream.read(4) == marker:  # zeros also match in data
+            return True
+        stream.seek(0)
+        return size > 0 and _end_of_records(stream) == size
 
 
 def _end_of_records(stream: BinaryIO) -> int:

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 from scipy.io import FortranFile
 
+from yt_cosmocr.errors import SnapshotError
 from yt_cosmocr.physics.constants import BOLTZMANN, PROTON_MASS
 from yt_cosmocr.snapshots.frontends.editing import code_unit, set_code_units
 from yt_cosmocr.snapshots.frontends.frontend import Periodicity, periodicity_if_open
+from yt_cosmocr.snapshots.truncation import FORTRAN_FILE, ends_with_whole_record
 
 
 def periodicity(ds: Any) -> Periodicity:
@@ -50,6 +52,13 @@ def correct_units(ds: Any) -> None:
         temperature=velocity**2 * PROTON_MASS / BOLTZMANN,
         magnetic=np.sqrt(4 * np.pi * density) * velocity,
     )
+
+
+def check_files(ds: Any) -> None:
+    """Refuse a truncated file, past whose end yt's Fortran reader may go without an error."""
+    for file in Path(ds.root_folder).rglob("*.out*"):
+        if FORTRAN_FILE.fullmatch(file.name) and not ends_with_whole_record(file):
+            raise SnapshotError(f"{file} is truncated. Mend it or leave the snapshot out")
 
 
 def mean_molecular_weight(data: Any, hydrogen_fraction: float) -> Any:

@@ -81,6 +81,7 @@ FRONTENDS = {
         "RAMSES",
         periodicity=ramses.periodicity,
         correct_units=ramses.correct_units,
+        correct_fields=ramses.check_files,
         mean_molecular_weight=ramses.mean_molecular_weight,
     ),
     "StreamDataset": Frontend(
