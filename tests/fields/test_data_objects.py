@@ -4,6 +4,8 @@ The protons start in proportion to the gas. Whatever yt makes of their pressure 
 makes of the gas density, times one constant.
 """
 
+import pickle
+
 import numpy as np
 import pytest
 import yt
@@ -262,3 +264,26 @@ def test_empty_space_does_not_dilute_a_slope_or_a_spectrum():
     grid = ds.arbitrary_grid(at(ds, 0.4, 0.1, 0.1), at(ds, 0.8, 0.3, 0.2), (1, 1, 1))
     assert float(grid[SLOPE][0, 0, 0]) == pytest.approx(4.3, abs=0.01)
     assert float(run.spectrum(grid).number_density.sum()) / 1e-10 == pytest.approx(0.25, rel=1e-5)
+
+
+@pytest.mark.validation
+def test_two_dimensional_blocks_give_cosmic_rays_as_they_give_gas(shared):
+    units = {"length_unit": (1, "Mpc"), "time_unit": (2, "Gyr"), "mass_unit": (1e13, "Msun")}
+    paths = shared("athena_blast", "*.athdf")[2:4]
+    ds = with_protons([yt.load(path, units_override=units) for path in paths], periodic=True)
+    shape = ds.domain_dimensions * [2, 2, 1]
+    ways = {name: way for name, way in WAYS.items() if "projection" in name or "arbitrary" in name}
+    ways["covering grid"] = lambda ds, f: ds.covering_grid(1, ds.domain_left_edge, shape)[f]
+    # The smoothed grid stays clear of the refined blocks, under which yt's own has holes.
+    ways["smoothed"] = lambda ds, f: ds.smoothed_covering_grid(1, ds.domain_left_edge, (8, 8, 1))[f]
+    assert not disagreements(ds, ways)
+
+
+@pytest.mark.validation
+def test_a_pickled_data_object_has_the_fields_once_the_run_is_attached():
+    run = evolve(cr.sample_series()[5:7], cr.Protons())
+    sphere = ball(run[-1])
+    restored = pickle.loads(pickle.dumps(sphere))
+    run.attach(restored.ds)
+    assert sphere[OURS].any()
+    np.testing.assert_array_equal(restored[OURS], sphere[OURS])

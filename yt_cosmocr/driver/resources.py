@@ -21,8 +21,8 @@ log = logging.getLogger("yt_cosmocr")
 
 # Bytes on disk for an occupied cell, beside its spectra (docs/format.md).
 STORED_PER_CELL = 29
-# The fraction of cells that a run is taken to fill at the least, when it starts with none. Shocked
-# gas fills a tenth or more of a cosmological box, so a disk that lacks this much is sure to fill.
+# The fraction of cells that a run is taken to fill at the least, when it starts with none. It is
+# well below what shocked gas fills of a cosmological box, so that only a hopeless run is refused.
 LEAST_FILLED = 0.05
 
 
@@ -44,19 +44,29 @@ def _volume_of_patches(ds: Any, domain: Domain, box: Box) -> np.ndarray:
     return np.bincount(ds.index.grid_levels.ravel(), inside.prod(axis=1), ds.index.max_level + 1)
 
 
+def _volume_of_leaves(ds: Any, domain: Domain, box: Box) -> np.ndarray:
+    """Return the same for an octree's leaves, which must be looked at one by one."""
+    halvings = np.concatenate(
+        [
+            frame.cell_indices(data, domain)[0]
+            for source in frame.data_sources(ds, domain, box)
+            for data in source.chunks([], "io")
+        ]
+    )
+    counts = np.bincount(halvings, minlength=1)
+    volume = counts * 0.5 ** (domain.dim * np.arange(len(counts)))
+    return volume[:: round(np.log2(ds.refine_by))]
+
+
 def leaf_counts(ds: Any, domain: Domain, box: Box) -> np.ndarray:
     """Return the number of leaf cells in the box for each value of ``max_level``."""
-    levels = int(ds.index.max_level) + 1
     root = float(np.prod(box[1], dtype=float))
-    per_root = np.array([float(ds.relative_refinement(0, k)) ** domain.dim for k in range(levels)])
-    volume = np.zeros(levels)  # in root cells, of each level's cells
-    if levels > 1 and hasattr(ds.index, "grid_left_edge"):
-        volume = _volume_of_patches(ds, domain, box)
-    elif levels > 1:
-        for source in frame.data_sources(ds, domain, box):
-            for data in source.chunks([], "io"):
-                level = np.rint(frame.cell_indices(data, domain)[0] / np.log2(ds.refine_by))
-                volume += np.bincount(level.astype(int), minlength=levels)[:levels] / per_root
+    if getattr(ds.index, "max_level", None) == 0:
+        return np.array([root])
+    has_patches = hasattr(ds.index, "grid_left_edge")
+    volume = (_volume_of_patches if has_patches else _volume_of_leaves)(ds, domain, box)
+    refinement = [float(ds.relative_refinement(0, level)) for level in range(len(volume))]
+    per_root = np.array(refinement) ** domain.dim
     if volume[0] < root * (1 - 1e-6):  # Only leaves are listed, so add what they cover.
         volume = np.cumsum(volume[::-1])[::-1]
     return root + np.concatenate([[0], np.cumsum(volume[1:] * np.diff(per_root))])
@@ -118,7 +128,7 @@ def check_memory(counts: np.ndarray, job: Job) -> float:
             f"{counts[-1]:.3g} cells need about {(fixed_part + for_cells[-1]) / 1e9:.3g} GB more "
             f"memory{each}, and {free / 1e9:.3g} GB {state}. "
             f"{_way_out((free - fixed_part) / for_cells, dim)}. "
-            f"Of that need, {fixed_part / 1e9:.3g} GB is for code, tables and open datasets. "
+            f"Of that need, {fixed_part / 1e9:.3g} GB is for code, tables, threads and datasets. "
             "Fewer bins or species, paths in place of datasets, or more machines also help."
         )
     faces.check_entries(2 * dim * cells[-1], cells[-1])
