@@ -19,8 +19,8 @@ from yt_cosmocr.physics.plasma import FermiII
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species, check_species
 from yt_cosmocr.units import Quantity, as_quantity, check_number, scalar, to_cgs
 
-# Steps from one time to the next where something changes in a way that one step cannot know. The
-# error of a smooth change falls as the square of this.
+# Steps from one time to the next where something changes in a way that one step cannot know. Each
+# step costs little, but adds the error of one remap.
 DEFAULT_STEPS = 64
 
 
@@ -120,7 +120,7 @@ def one_zone(
         Second-order Fermi acceleration, with an ``acceleration_time`` that is a quantity.
     steps : int, optional
         The steps from each time to the next. By default 64 if the gas is a function, and for
-        secondaries whose parent protons change. Otherwise 1, which is the most accurate.
+        secondaries whose parent protons change. Otherwise 1.
 
     Other Parameters
     ----------------

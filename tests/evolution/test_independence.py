@@ -52,6 +52,7 @@ def result(run, name):
     return [values(run[-1], f"cr_{name}_{field}") for field in ("number_density", "energy_density")]
 
 
+@pytest.mark.validation
 def test_behind_a_shock_no_species_notices_the_electrons_of_another():
     front = Front(3, drift=0.3)
     primaries = cr.PrimaryElectrons(p_max=(2000, "GeV"), bins=7, **START)
@@ -85,14 +86,18 @@ def test_another_species_can_keep_alive_only_a_trace_below_the_floor(fraction):
     np.testing.assert_array_equal(alone, together * (together > 1e-9 * together.mean()))
 
 
-def test_injected_electrons_keep_their_ratio_to_protons_whose_energy_ends_at_their_grids_top():
+def test_injected_electrons_keep_their_ratio_to_protons_whose_energy_ends_at_their_grids_top(
+    caplog,
+):
     front = Front(10)
     p_inj = 2 * 2.6 * np.sqrt(oracle.K_B * front.temperature_behind / M_P) / C
     found, exact = [], []
     for top in (1e3, 1e6):
         species = cr.Protons(p_max=(top, "GeV"), losses=None), cr.PrimaryElectrons(losses=None)
         series = front.series((32,), front.times(4, 2))
+        caplog.clear()
         run = evolve(series, *species, injection=cr.MachEfficiency(0.1))
+        assert ("their number changes too" in caplog.text) == (top != 1e6)
         found.append(run.budget["primary_electron"]["injected"][0])
         exact.append(
             1 / oracle.moment(oracle.kinetic, p_inj, top * GEV / (M_P * C**2), front.slope)

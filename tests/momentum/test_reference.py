@@ -1,7 +1,6 @@
 """The reference solver against exact answers, and as a place to try new physics."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -118,28 +117,24 @@ def test_a_shock_injects_its_power_law_and_reaccelerates_as_the_test_particle_in
     np.testing.assert_allclose(found, exact, rtol=1e-3)
 
 
-def test_a_new_loss_can_be_tried_in_the_reference_alone():
-    class WithDrag(ReferenceSolver):
-        def step(self, spectrum, step, changes):
-            drag = np.full(len(self.grid.nodes), 1 / (500 * MYR))
-            return super().step(spectrum, replace(step, rates=step.rates | {"drag": drag}), changes)
+@pytest.fixture(scope="module")
+def manual():
+    """The names that the examples in docs/momentum.md define."""
+    page = (Path(__file__).parents[2] / "docs" / "momentum.md").read_text()
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page, re.S):
+        exec(example, names)
+    return names
 
+
+def test_a_new_loss_can_be_tried_in_the_reference_alone(manual):
     species = cr.Protons(initial=power_law(4.5), losses=None)
-    first, last = zone(species, hydrogen(), [0, 300 * MYR], WithDrag)
+    first, last = zone(species, hydrogen(), [0, 300 * MYR], manual["WithDrag"])
     # Every momentum falls by exp(-0.6).
     np.testing.assert_allclose((last / first)[:-1], np.exp(-0.6 * 1.5), rtol=1e-3)
 
 
-def test_a_new_operator_can_be_tried_in_the_reference_alone():
-    class WithEscape(ReferenceSolver):
-        def step(self, spectrum, step, changes):
-            ages = np.linspace(step.youngest, step.oldest, 33) * step.duration
-            left = np.exp(-ages / (500 * MYR)).mean()
-            spectrum = spectrum._replace(
-                number=left * spectrum.number, energy=left * spectrum.energy
-            )
-            return super().step(spectrum, step, changes)
-
+def test_a_new_operator_can_be_tried_in_the_reference_alone(manual):
     source = cr.Source(4.5, (1e-28, "erg/s/cm**3"))
     for settings, left in [
         ({"initial": power_law(4.5)}, np.exp(-0.6)),
@@ -147,6 +142,6 @@ def test_a_new_operator_can_be_tried_in_the_reference_alone():
     ]:
         species = cr.Protons(losses=None, **settings)
         leaky, closed = (
-            zone(species, hydrogen(), 300 * MYR, s) for s in (WithEscape, ReferenceSolver)
+            zone(species, hydrogen(), 300 * MYR, s) for s in (manual["WithEscape"], ReferenceSolver)
         )
         np.testing.assert_allclose(leaky / closed, left, rtol=1e-3)

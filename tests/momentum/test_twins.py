@@ -1,11 +1,13 @@
 """The reference solver and the fast one are the same method."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import unyt
-from hypothesis import given, seed, settings
+from hypothesis import Phase, given, seed, settings
 from hypothesis import strategies as st
-from support.extremes import extreme_zones
+from support.extremes import ExtremeZone, extreme_zones
 from support.oracle import M_P, MYR
 from support.runs import hydrogen, power_law
 
@@ -33,15 +35,36 @@ def assert_same_zones(run):
             assert_same_bins(*((one.number_density.d, one.energy_density.d) for one in pair))
 
 
+def seeded(examples):
+    """Return a decorator for a property test. Shrinking a failure would take minutes."""
+    limits = settings(max_examples=examples, phases=[Phase.explicit, Phase.generate])
+    return lambda test: seed(2001)(limits(test))
+
+
+def cut_off_ends_on_an_edge(zone):
+    """Return whether expansion alone brings a cut-off within round-off of a bin's edge."""
+    grids = cr.Protons().grid, cr.PrimaryElectrons().grid
+    depths = np.concatenate([grid.edges[-1] - grid.edges[:-1] for grid in grids])
+    return np.isclose(depths, -zone.growth * np.log(10) / 3, rtol=1e-6, atol=0).any()
+
+
 @pytest.mark.parametrize("examples", [8, pytest.param(150, marks=pytest.mark.validation)])
 def test_they_agree_in_extreme_gas(examples):
-    @seed(2001)
-    @settings(max_examples=examples)
+    @seeded(examples)
     @given(zone=extreme_zones())
     def check(zone):
+        if zone.scheme == "constant_curvature" and cut_off_ends_on_an_edge(zone):
+            zone = replace(zone, growth=zone.growth * (1 + 1e-5))  # See the next test.
         assert_same_zones(zone.spectra)
 
     check()
+
+
+@pytest.mark.xfail(raises=AssertionError, reason="The number-only scheme is discontinuous there.")
+def test_they_agree_in_the_number_only_scheme_when_a_cut_off_ends_on_an_edge():
+    """Round-off decides whether a sliver is left above the edge, and so the slope below it."""
+    zone = ExtremeZone(0, 0, 0, -3, growth=-3, slope=2, scheme="constant_curvature")
+    assert_same_zones(zone.spectra)
 
 
 def test_they_agree_with_a_source_a_users_loss_and_fermi_ii():
@@ -95,7 +118,7 @@ def shocked_history(random, mach):
     return GasHistory(one, AtRest(one), [Substep(element, path(density, duration), crossings)])
 
 
-@pytest.mark.parametrize("examples", [2, pytest.param(25, marks=pytest.mark.validation)])
+@pytest.mark.parametrize("examples", [1, pytest.param(25, marks=pytest.mark.validation)])
 def test_they_agree_through_two_shocks_in_spectra_and_in_every_entry_of_the_budget(examples):
     kinds = cr.Protons, cr.PrimaryElectrons, cr.SecondaryElectrons
     species = [kind(initial=power_law(4.5)) for kind in kinds]
@@ -111,8 +134,7 @@ def test_they_agree_through_two_shocks_in_spectra_and_in_every_entry_of_the_budg
             bins[one.name] = one.grid.numbers(own), one.grid.energies(own)
         return bins, budget.plain()
 
-    @seed(2001)
-    @settings(max_examples=examples)
+    @seeded(examples)
     @given(number=st.integers(0, 10**6), mach=st.floats(1.5, 100))
     def check(number, mach):
         random = np.random.default_rng(number)

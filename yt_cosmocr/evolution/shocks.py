@@ -12,6 +12,7 @@ Electrons are tied to the protons of the same shock: they are injected in a fixe
 are granted no more than they are. docs/momentum.md says what follows from that.
 """
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,8 @@ from yt_cosmocr.physics import jumps
 from yt_cosmocr.physics.constants import PROTON_MASS
 from yt_cosmocr.physics.injection import Injected, Injection, Shocked
 from yt_cosmocr.physics.species import PrimaryElectrons, Protons
+
+log = logging.getLogger("yt_cosmocr")
 
 
 class _Shocks(NamedTuple):
@@ -47,6 +50,22 @@ class ShockAcceleration:
         self.hydrogen_fraction = hydrogen_fraction
         # The p_max of eq. 42, in m_p c, is the top of the protons' grid, or of their default one.
         self.p_max = np.exp((species.protons or Protons()).grid.edges[-1])
+        self._warn_if_electrons_follow_p_max()
+
+    def _warn_if_electrons_follow_p_max(self) -> None:
+        """A grid that was shortened only to save bins would change the radio maps unnoticed."""
+        if self.species.protons is None:
+            return
+        top = self.species.protons.species.momentum_edges[-1].to_value("GeV/c")
+        primaries = any(one.name == PrimaryElectrons.name for one in self.species.populations)
+        if primaries and not np.isclose(top, Protons.default_edges[-1]):
+            log.warning(
+                "Shocks accelerate protons up to the top of their grid, which is %.3g GeV/c and "
+                "not the default %.3g. The same energy is then spread over another range. Primary "
+                "electrons are injected in a fixed ratio to protons, so their number changes too.",
+                top,
+                Protons.default_edges[-1],
+            )
 
     def _shocks(self, crossings: ShockCrossings) -> _Shocks:
         slope = jumps.spectral_slope(crossings.mach, crossings.gamma)

@@ -6,8 +6,9 @@ is x = ln(p / m c), kinetic energy T is in m c^2, and amounts are per gram of ga
 1. Give each bin the power law that has its number and energy (eq. 7): ``reconstruct``.
 2. Trace each bin edge back along its characteristic (eq. 19): ``Characteristics``.
 3. Cut the power laws there, so that each piece ends in one bin (eq. 17): ``particles_of``.
-4. Cool the pieces, and add up their number and energy by bin (eqs. 15 and 26): ``remap``.
+4. Cool the pieces, and add up their number and energy by bin (eqs. 15 and 26): ``cooled``.
 
+``remap`` takes these four in turn, and reconstruction.py holds the first.
 The kernels in fast/momentum are the optimised twin of this file, and a test holds the two together.
 """
 
@@ -157,11 +158,9 @@ def particles_of(law: PowerLawBin, cuts: np.ndarray, step: Step, grid: MomentumG
     for low, high in pairwise(y):
         z = law.number_slope * (high - low)
         t, weights = two_point_rule(z)
-        highest = np.exp(
-            max(law.number_slope * low + max(z, 0) - peak, -limits.MAX_EFOLDS)
-        )  # of dn/dy
+        ln_highest = max(law.number_slope * low + max(z, 0) - peak, -limits.MAX_EFOLDS)  # of dn/dy
         offsets.append(law.from_birth(low + t * (high - low)))
-        numbers.append(weights * highest * (high - low) * exprel(-abs(z)))
+        numbers.append(weights * np.exp(ln_highest) * (high - low) * exprel(-abs(z)))
     offset = np.concatenate(offsets)
     number = law.number * np.concatenate(numbers) / np.sum(numbers)
     if law.energy is None:
@@ -184,57 +183,79 @@ def ages_of(x: np.ndarray, step: Step, paths: Characteristics) -> tuple[np.ndarr
     return ages, np.tile(np.diff(cuts), 2) / (2 * (step.oldest - step.youngest))
 
 
+class Tracks(NamedTuple):
+    """Where the points of a spectrum go. Each array is (points, ages)."""
+
+    first: np.ndarray  # x before cooling; what is off the grid is put at the nearer end
+    last: np.ndarray  # x afterwards
+    target: np.ndarray  # the bin there, or -1 for what has left the grid
+    number: np.ndarray
+    weight: np.ndarray
+
+
+def cooled(points: Particles, step: Step, paths: Characteristics, grid: MomentumGrid) -> Tracks:
+    """Move each point down its characteristic, for each of the step's ages."""
+    ages, fraction = ages_of(points.x, step, paths)
+    x = points.x[:, None]
+    on_grid = (x >= grid.edges[0]) & (x < grid.edges[-1])
+    first = np.clip(x, grid.edges[0], grid.edges[-1])
+    target = np.searchsorted(paths.tau(grid.edges[:-1]), paths.tau(x) - ages, "right") - 1
+    return Tracks(
+        first=np.broadcast_to(first, ages.shape),
+        last=np.where(on_grid, paths.after(first, ages), first),
+        target=np.where(on_grid, target, -1),
+        number=fraction * points.number[:, None],
+        weight=fraction * points.weight[:, None],
+    )
+
+
 def remap(
     grid: MomentumGrid, spectrum: BinnedSpectrum, step: Step, changes: Changes
 ) -> BinnedSpectrum:
     """Return a spectrum after a step, and add what happened to it to ``changes``."""
     if not any(rate.any() for rate in step.rates.values()):
         step = replace(step, youngest=0.0, oldest=0.0)
-    bottom, top = grid.edges[[0, -1]]
     paths = Characteristics(grid.nodes, step)
     bins, cut_off = reconstruct(grid, spectrum)
-    rising = inflow_bin(grid, bins, cut_off, step.delta_ln_p) if step.inflow else []
+    inflow = inflow_bin(grid, bins, cut_off, step.delta_ln_p) if step.inflow else []
     if step.youngest == step.oldest > 0 and not grid.number_only:
         bins = list(bent_by_cooling(bins, cut_off, spectrum.spectral_age, paths))
+
     upstream = [paths.before(grid.edges, age) for age in (step.youngest, step.oldest)]
-    cuts = np.concatenate([[bottom, top], *upstream])
-    x, number, weight = np.hstack([particles_of(law, cuts, step, grid) for law in rising + bins])
+    cuts = np.concatenate([grid.edges[[0, -1]], *upstream])
+    points = Particles(*np.hstack([particles_of(law, cuts, step, grid) for law in inflow + bins]))
+    tracks = cooled(points, step, paths, grid)
 
-    ages, fraction = ages_of(x, step, paths)
-    on_grid = (x >= bottom) & (x < top)
-    tau = paths.tau(x)[:, None] - ages
-    stays = on_grid[:, None] & (tau >= 0)
-    first = np.clip(x, bottom, top)[:, None]
-    last = np.where(on_grid[:, None], paths.after(first, ages), first)
-    numbers = fraction * number[:, None]
-    weights = fraction * weight[:, None]
-    energies = weights * energy_at(last)
-    target = np.searchsorted(paths.tau(grid.edges[1:-1]), tau[stays], "right")
-    result = BinnedSpectrum(
-        number=np.bincount(target, numbers[stays], grid.bins),
-        energy=np.bincount(target, energies[stays], grid.bins),
-        cut_off=paths.after(cut_off + step.delta_ln_p, step.youngest),
-        spectral_age=spectrum.spectral_age
-        + (step.youngest + step.oldest) / 2 / paths.shortest_time,
-    )
+    stays = tracks.target >= 0
+    energies = tracks.weight * energy_at(tracks.last)
+    number = np.bincount(tracks.target[stays], tracks.number[stays], grid.bins)
+    energy = np.bincount(tracks.target[stays], energies[stays], grid.bins)
+    cut_off = paths.after(cut_off + step.delta_ln_p, step.youngest)
+    ageing = (step.youngest + step.oldest) / 2 / paths.shortest_time
 
-    # The rest is book-keeping. The energy lost between two nodes is charged to the processes by
-    # their rates there. It is lost halfway through the adiabatic change, at lower energies.
-    risen = sum(law.number for law in rising)
+    # The adiabatic gain is what the ends of the grid and the losses leave unexplained.
+    risen = sum(law.number for law in inflow)
     boundary = risen * grid.edge_energy[0] - energies[~stays].sum()
-    lost = np.exp(-step.delta_ln_p / 2) * np.array([
-        np.sum(weights * (energy_at(first.clip(*ends)) - energy_at(last.clip(*ends))))
-        for ends in pairwise(grid.nodes)
-    ])  # fmt: skip
-    between = {name: rate[1:] + rate[:-1] for name, rate in step.rates.items()}
-    total = np.maximum(sum(between.values()), 1e-300)
-    for name, rate in between.items():
-        changes.losses[name] -= step.mass * lost @ (rate / total)
-    changes.boundary_number += step.mass * (risen - numbers[~stays].sum())
+    lost = charge_losses(tracks, step, grid, changes)
+    changes.boundary_number += step.mass * (risen - tracks.number[~stays].sum())
     changes.boundary_energy += step.mass * boundary
-    gain = result.energy.sum() - spectrum.energy.sum() - boundary + lost.sum()
-    changes.adiabatic += step.mass * gain
-    return result
+    changes.adiabatic += step.mass * (energy.sum() - spectrum.energy.sum() - boundary + lost)
+    return BinnedSpectrum(number, energy, cut_off, spectrum.spectral_age + ageing)
+
+
+def charge_losses(tracks: Tracks, step: Step, grid: MomentumGrid, changes: Changes) -> float:
+    """Charge the energy lost between each two nodes by the rates there. Returns the sum."""
+    lost = np.zeros(len(grid.nodes) - 1)
+    for j, ends in enumerate(pairwise(grid.nodes)):
+        drop = energy_at(tracks.first.clip(*ends)) - energy_at(tracks.last.clip(*ends))
+        lost[j] = np.sum(tracks.weight * drop)
+    # It is really lost halfway through the adiabatic change, at lower energies.
+    lost *= np.exp(-step.delta_ln_p / 2)
+    rates = {name: rate[1:] + rate[:-1] for name, rate in step.rates.items()}
+    total = np.maximum(sum(rates.values()), 1e-300)
+    for name, rate in rates.items():
+        changes.losses[name] -= step.mass * lost @ (rate / total)
+    return lost.sum()
 
 
 class ElementHistory:
