@@ -51,3 +51,11 @@ def test_models_keep_their_names_and_a_users_own_is_not_among_them():
     models = built_in.injection_models()
     assert {"thermal_leakage", "kang_ryu_2013", "ryu_2019", "mach_efficiency"} <= set(models)
     assert Mine not in models.values()
+
+
+def test_a_plasma_that_could_not_be_opened_again_is_refused_before_the_run():
+    class Mine(cr.PlasmaBeta):
+        pass
+
+    with pytest.raises(cr.CosmocrError, match="Define a yt field"):
+        cr.evolve("no snapshots", plasma=cr.Plasma(magnetic_field=Mine(100)))

@@ -15,7 +15,7 @@ def is_ours(kind: type) -> bool:
     return kind.__module__.partition(".")[0] == "yt_cosmocr"
 
 
-def _descendants(base: type) -> Iterator[type]:
+def _descendants(base: Any) -> Iterator[type]:
     for kind in base.__subclasses__():
         yield kind
         yield from _descendants(kind)

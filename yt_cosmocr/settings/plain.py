@@ -121,7 +121,14 @@ def describe(value: Any, depth: int = 0) -> Any:
 
 
 def _is_users(plain: Any) -> bool:
-    return isinstance(plain, dict) and plain.get("type", "").startswith(_USERS)
+    return isinstance(plain, dict) and str(plain.get("type")).startswith(_USERS)
+
+
+def has_users_code(plain: Any) -> bool:
+    """Return whether a plain form stands for any class or function of the user's own."""
+    if isinstance(plain, dict):
+        return _is_users(plain) or "code" in plain or has_users_code(list(plain.values()))
+    return isinstance(plain, list) and any(map(has_users_code, plain))
 
 
 def rebuild(plain: Any) -> Any:

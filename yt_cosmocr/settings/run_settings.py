@@ -1,6 +1,5 @@
 """The settings of one run, checked and gathered."""
 
-import json
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -10,7 +9,7 @@ from yt_cosmocr.mesh.domain import Box
 from yt_cosmocr.physics.injection import Injection
 from yt_cosmocr.physics.plasma import Plasma
 from yt_cosmocr.physics.species import Species
-from yt_cosmocr.settings.plain import describe, rebuild
+from yt_cosmocr.settings.plain import describe, has_users_code, rebuild
 from yt_cosmocr.settings.tabulation import model_checksums
 from yt_cosmocr.snapshots.reader import Extra
 from yt_cosmocr.units import check_number
@@ -33,6 +32,11 @@ class Settings:
             )
         if not isinstance(self.plasma, Plasma):
             raise SettingsError(f"plasma must be a Plasma(...), but is {self.plasma!r}.")
+        if has_users_code(describe(self.plasma)):
+            raise SettingsError(
+                "plasma cannot hold classes of your own, since it is needed again when results are "
+                "opened. Define a yt field, and name it, as in Plasma(magnetic_field=...)."
+            )
         if self.max_level is not None:
             wanted = "a whole number from 0, or None"
             check_number(
@@ -62,8 +66,7 @@ class Settings:
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> "Settings":
         """Undo ``plain``, unless the run used the user's own code."""
-        text = json.dumps(plain)
-        if '"type": "user.' in text or '"code":' in text:
+        if has_users_code(plain):
             raise SettingsError(
                 "This run used functions or classes of your own, which are not stored. "
                 "Repeat the call to evolve, which computes nothing again, and use the run it gives."

@@ -3,11 +3,13 @@
 import contextlib
 import inspect
 import json
+import os
 import pickle
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+import unyt
 from yt.config import ytcfg
 from yt.data_objects import static_output
 from yt.fields.magnetic_field import cgs_normalizations
@@ -66,6 +68,8 @@ def restore_attributes(ds: Any, attributes: dict[str, Any]) -> None:
 def _plain_value(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return [value.tolist(), str(value.units)] if hasattr(value, "units") else value.tolist()
+    if isinstance(value, unyt.Unit | os.PathLike):
+        return str(value)
     raise TypeError
 
 
