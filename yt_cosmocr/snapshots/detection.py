@@ -8,10 +8,12 @@ What a field depends on is not passed on: yt works that out when the field is fi
 
 from typing import Any
 
-Field = tuple[str, str]
+from yt_cosmocr.snapshots.units import Field
 
 
 class Detection:
+    """What yt has found out about the derived fields of one series' datasets."""
+
     def __init__(self) -> None:
         # For each trial, the fields that failed it and those that passed.
         self._verdicts: dict[Any, tuple[set[Field], set[Field]]] = {}

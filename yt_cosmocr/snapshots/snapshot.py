@@ -9,6 +9,8 @@ from yt_cosmocr.mesh.mesh import Mesh
 
 # In g/cm^3. Tracers are scaled by it, to stay far from the limits of single precision.
 DENSITY_UNIT = 1e-26
+# In s^2/cm^2. It brings P / rho to about 1 at a million K, for the same reason.
+ENTROPY_SCALE = 1e-14
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,5 @@ class Snapshot:
     @property
     def entropy(self) -> np.ndarray:
         """Return P / rho^gamma, scaled to fit in single precision."""
-        return (
-            1e-14 * self.pressure_over_density * (self.density / DENSITY_UNIT) ** (1 - self.gamma)
-        )
+        scaled_temperature = ENTROPY_SCALE * self.pressure_over_density
+        return scaled_temperature * (self.density / DENSITY_UNIT) ** (1 - self.gamma)

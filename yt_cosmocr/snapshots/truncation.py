@@ -84,7 +84,8 @@ def ends_with_whole_record(file: Path) -> bool:
         marker = stream.read(4)
         start = size - 8 - int.from_bytes(marker, "little")
         stream.seek(max(start, 0))
-        if start >= 0 and any(marker) and stream.read(4) == marker:  # zeros also match in data
+        # Zeros, or repeated numbers that are read out of step, would also match within the data.
+        if start >= 0 and any(marker) and size % 4 == 0 and stream.read(4) == marker:
             return True
         stream.seek(0)
         return size > 0 and _end_of_records(stream) == size
