@@ -175,6 +175,7 @@ def test_the_command_passes_on_periodic_and_refuses_other_units(tmp_path, capsys
     assert "differs in density" in capsys.readouterr().err
 
 
+@pytest.mark.validation
 def test_the_demo_does_not_replace_a_users_run(tmp_path, capsys):
     evolve(Front(3).series((16,), [0, 1e14]), cr.Protons(), output=tmp_path / "cosmic_rays")
     assert main(["demo", "-o", str(tmp_path)]) == 1

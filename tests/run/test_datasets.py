@@ -111,6 +111,7 @@ def test_load_reopens_datasets_with_their_arguments_and_attributes(paths, tmp_pa
     assert total(ds, NUMBER) == total(series[-1], NUMBER)
 
 
+@pytest.mark.validation
 def test_load_says_that_it_cannot_repeat_a_setup_function(paths, tmp_path):
     def with_temperature(name):
         def setup(ds):

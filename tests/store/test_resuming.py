@@ -65,6 +65,7 @@ def test_a_run_extends_bit_for_bit_and_a_complete_one_does_nothing(series, undis
     assert dates(tmp_path) == done
 
 
+@pytest.mark.validation
 def test_nothing_finished_is_lost_to_sigkill_or_ctrl_c(series, undisturbed, tmp_path):
     start = time.perf_counter()
     in_child(lambda: evolve(series, output=tmp_path / "timing")).join()

@@ -49,8 +49,8 @@ class Item:
     compared: bool = False  # whether the snapshot is known to be the result's
     reopened: bool = False  # whether the entry was made from the record
 
-    _given_out: Callable[[], Any] = lambda: None
-    _copy: Any = None  # lives as long as the user's own dataset would have
+    _given_out: Callable[[], Any] = lambda: None  # a weak reference to what open() returned
+    _copy: Any = None  # of the user's own dataset; held so that it keeps the fields added to it
 
     @property
     def output(self) -> Any:
