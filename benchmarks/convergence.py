@@ -23,7 +23,9 @@ def spectra(kind, edges, slope, times, n, field):
 
 
 def bin_error(species):
-    protons, edges, worst = species.particle == "proton", np.exp(species.grid.edges), 0
+    protons = species.particle == "proton"
+    edges = np.exp(species.grid.edges)
+    worst = 0
     times = np.linspace(0.5e3, 15e3, 30) if protons else np.geomspace(5, 3e3, 40)
     fields = [0] if protons else [0, 5e-6]
     for slope, n, field in itertools.product((4.1, 4.5, 5.5), (1e-4, 1e-3, 1e-2), fields):
@@ -37,18 +39,16 @@ def bin_error(species):
 
 
 def radio(species, field=3e-6):
-    times, grid = np.linspace(0, 200, 21) * oracle.MYR, species.grid
+    times = np.linspace(0, 200, 21) * oracle.MYR
+    grid = species.grid
     found = spectra(type(species), species.momentum_edges, 4.5, times, 1e-4, field)
     rest = species.mass * oracle.C**2
     rows = np.array([grid.pack(s.number_density.d, s.energy_density.d / rest) for s in found])
-    # Cut-off and wear, which a Spectrum does not hold, are those of the exact characteristic.
-    rate = oracle.electron_rate(1e-4, field)
-    rows[:, grid.total + 1] = rows[:, grid.total] * np.log1p(
-        rate(np.exp(grid.edges[-1])) / np.exp(grid.edges[-1]) * times
-    )
-    rows[:, grid.total + 2] = rows[:, grid.total] * np.expm1(
-        rows[:, grid.total + 1] / rows[:, grid.total]
-    )
+    # A Spectrum holds no cut-off or spectral age, so they are those of the exact characteristic.
+    p_max = np.exp(grid.edges[-1])
+    spectral_age = times * oracle.electron_rate(1e-4, field)(p_max) / p_max
+    rows[:, grid.total + 1] = rows[:, grid.total] * np.log1p(spectral_age)
+    rows[:, grid.total + 2] = rows[:, grid.total] * spectral_age
     offset = np.full(len(rows), np.log(radiation.CRITICAL_FREQUENCY * field / 1.4e9))
     return sliding_integral(grid, rows, offset, radiation.synchrotron_table())
 

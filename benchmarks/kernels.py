@@ -21,15 +21,17 @@ random = np.random.default_rng(1)
 def momentum_update(kind, step, cells=1 << 17):
     """Return a call that makes one step, all losses on, from spectra that are three steps old."""
     species = SpeciesSet([kind(bins=8)])
-    population, rows = species.populations[0], species.empty(cells)
+    population = species.populations[0]
+    rows = species.empty(cells)
     rows[:, population.columns] = 1e17 * population.grid.power_law(4.3)
-    shift, ones = random.normal(0, 0.03, cells), np.ones(cells)
+    delta_ln_p = random.normal(0, 0.03, cells)
+    ones = np.ones(cells)
     density = M_P * 10 ** random.uniform(-5, -3, cells)
     gas = [
         GasState(rho, 1e7 * ones, 4e-14 * ones, 0.0, 0.76)
-        for rho in (density, density * np.exp(3 * shift))
+        for rho in (density, density * np.exp(3 * delta_ln_p))
     ]
-    path = LagrangianPath(*gas, step * MYR * ones, shift, 0 * ones, ones)
+    path = LagrangianPath(*gas, step * MYR * ones, delta_ln_p, 0 * ones, ones)
 
     def update(state):
         def work(a, b):
@@ -50,9 +52,11 @@ def transport_sweep(filled, side=64):
     index = np.indices((side,) * 3).reshape(3, -1).T
     domain = Domain((side,) * 3, (1.0,) * 3, (True,) * 3)
     mesh = Mesh.from_cells(domain, np.zeros(len(index)), index)[0]
-    faces, occupied = mesh.faces, mesh.index[:, 0] < filled * side
+    faces = mesh.faces
+    occupied = mesh.index[:, 0] < filled * side
     wave = 0.3 * np.sin(2 * np.pi * mesh.index[faces.cells[:, 0]].sum(axis=1) / side)
-    columns, rungs = SpeciesSet(check_species(None)).columns, np.zeros(len(wave), np.int8)
+    columns = SpeciesSet(check_species(None)).columns
+    rungs = np.zeros(len(wave), np.int8)
     rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
     start = AdvectedScalars(rows, np.ones(len(mesh)), occupied)
     scalars = AdvectedScalars.zeros(len(mesh), columns)

@@ -10,13 +10,14 @@ from support.runs import evolve, imbalance, power_law
 from support.snapshots import CELL, Front, centres, dataset, per_gram
 
 import yt_cosmocr as cr
+from yt_cosmocr.physics.injection import Shocked
 
 # A grid that reaches below p_inj, so that it holds all that is injected.
 WHOLE = cr.Protons((2e-4, "GeV"), (1e6, "GeV"), 48, losses=None)
 
 
-def behind(front, name, *species, cells=10, **options):
-    run = evolve(front.series((80,), front.times(cells, round(50 / cells))), *species, **options)
+def behind(front, name, *species, **options):
+    run = evolve(front.series((80,), front.times(20, 2)), *species, **options)
     assert imbalance(run) < 1e-6
     return np.array(
         [np.median(per_gram(run[-1], one)[front.shocked(run[-1])]) for one in np.atleast_1d(name)]
@@ -41,7 +42,7 @@ def test_thermal_leakage_gives_the_tabulated_efficiency_up_to_the_cap(temperatur
 
 
 @pytest.mark.parametrize(
-    ("model", "mach", "share"),
+    ("model", "mach", "fraction"),
     [
         (cr.KangRyu2013(), 3, -5.9506e-4 + 1.88026e-5 * 3**5.33408),
         (cr.KangRyu2013(), 30, 0.2115),
@@ -52,26 +53,23 @@ def test_thermal_leakage_gives_the_tabulated_efficiency_up_to_the_cap(temperatur
         (cr.MachEfficiency(0.5, max_efficiency=0.2), 4, 0.2),
     ],
 )
-def test_each_model_delivers_its_share_of_the_shocks_energy(model, mach, share):
-    assert efficiency(Front(mach), model) == pytest.approx(share, rel=0.05)
+def test_each_model_delivers_its_fraction_of_the_shocks_energy(model, mach, fraction):
+    assert efficiency(Front(mach), model) == pytest.approx(fraction, rel=0.05)
 
 
-@pytest.mark.parametrize(("degrees", "share"), [(10, 1), (45, 0.5), (80, 0), (170, 1)])
-def test_injection_fades_at_oblique_fields(degrees, share):
+def efficiency_in_a_field(degrees, injection):
     front, angle = Front(5), np.radians(degrees)
-    field = dict(
-        zip(
-            (f"magnetic_field_{x}" for x in "xyz"),
-            1e-8 * np.array([np.cos(angle), 0, np.sin(angle)]),
-            strict=True,
-        )
-    )
+    vector = 1e-8 * np.array([np.cos(angle), 0, np.sin(angle)])
+    field = {f"magnetic_field_{axis}": part for axis, part in zip("xyz", vector, strict=True)}
     series = [dataset(front.fields(centres((80,)), CELL, t) | field, t) for t in front.times(20, 2)]
-    ds = evolve(series, WHOLE, injection=cr.MachEfficiency(0.1, critical_obliquity=(45, "degree")))[
-        -1
-    ]
-    found = per_gram(ds, "cr_proton_energy_density")[front.shocked(ds)] / (front.speed**2 / 2)
-    np.testing.assert_allclose(found, 0.1 * share, atol=1e-3)
+    ds = evolve(series, WHOLE, injection=injection)[-1]
+    return per_gram(ds, "cr_proton_energy_density")[front.shocked(ds)] / (front.speed**2 / 2)
+
+
+@pytest.mark.parametrize(("degrees", "fraction"), [(10, 1), (45, 0.5), (80, 0), (170, 1)])
+def test_injection_fades_at_oblique_fields(degrees, fraction):
+    model = cr.MachEfficiency(0.1, critical_obliquity=(45, "degree"))
+    np.testing.assert_allclose(efficiency_in_a_field(degrees, model), 0.1 * fraction, atol=1e-3)
 
 
 @pytest.mark.parametrize("with_protons", [True, False])
@@ -192,6 +190,16 @@ def test_a_users_model_injects_its_fraction_of_the_shocks_energy():
     )
 
 
+def test_a_users_model_can_ask_for_the_obliquity():
+    class Parallel(cr.Injection):
+        needs_obliquity = True
+
+        def energy_fraction(self, shock):
+            return 0.1 * np.cos(shock.obliquity) ** 2
+
+    np.testing.assert_allclose(efficiency_in_a_field(60, Parallel()), 0.025, atol=1e-3)
+
+
 def test_a_model_must_define_exactly_one_fraction():
     class Both(HotShocks, FixedNumber):
         pass
@@ -211,5 +219,6 @@ def test_a_users_model_with_an_impossible_fraction_is_named(fraction):
         def energy_fraction(self, shock):
             return fraction(shock)
 
+    shock = Shocked(*np.array([[3.0], [4.5], [1e8], [1e8], [0.0]]))
     with pytest.raises(cr.CosmocrError, match=r"Broken\.energy_fraction must lie from 0 to 1"):
-        efficiency(Front(3), Broken())
+        Broken().inject(shock, p_max=1e6, hydrogen_fraction=0.76)
