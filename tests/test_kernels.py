@@ -36,6 +36,6 @@ def test_kernels_are_announced_once_and_kept_outside_the_package(tmp_path):
     assert compiles()
     assert not compiles()
     assert set(package.rglob("*")) == files
-    with (package / "fast" / "vectors" / "rows.py").open("a") as imported:
+    with (package / "kernel_cache.py").open("a") as imported:  # by way of kernels.py
         imported.write("\n")
     assert compiles()

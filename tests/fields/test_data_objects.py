@@ -97,8 +97,7 @@ def vertices(ds, field):
 
 
 def rendering(ds, field):
-    # With its default lens, yt 4.4 casts rays through an octree from uninitialised positions.
-    scene = yt.create_scene(ds, field, lens_type="perspective")
+    scene = yt.create_scene(ds, field)
     scene.camera.resolution = 8
     scene[0].tfh.set_bounds(ds.all_data().quantities.extrema(field).d)
     image = scene.render()
@@ -287,3 +286,24 @@ def test_a_pickled_data_object_has_the_fields_once_the_run_is_attached():
     run.attach(restored.ds)
     assert sphere[OURS].any()
     np.testing.assert_array_equal(restored[OURS], sphere[OURS])
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("position", [(1.3, 1.1, 1.5), (0.4, 0.6, 2.0)])
+def test_an_octree_is_rendered_as_the_same_values_on_a_patch_are(position, shared):
+    octree = evolve(shared("ramses_blast", "output_*/info_*.txt")[2:4], cr.Protons())[-1]
+    cube = octree.covering_grid(1, octree.domain_left_edge, (32, 32, 32))[OURS].d
+    patch = yt.load_uniform_grid({"copy": cube}, cube.shape)
+    peak = np.log10(cube.max())
+    images = []
+    for ds, field in ((octree, OURS), (patch, ("stream", "copy"))):
+        scene = yt.create_scene(ds, field)
+        scene[0].set_use_ghost_zones(True)
+        scene[0].transfer_function = yt.ColorTransferFunction((peak - 3, peak))
+        scene[0].transfer_function.add_gaussian(peak - 0.5, 0.1, [1, 1, 1, 1])
+        scene.camera.resolution = (40, 30)
+        scene.camera.position = ds.arr(position, "unitary")
+        scene.camera.focus = ds.arr((0.4, 0.6, 0.5), "unitary")
+        scene.camera.switch_orientation(north_vector=[0, 1, 0])
+        images.append(scene.render().d[..., 0])
+    assert np.abs(images[0] - images[1]).sum() < 0.05 * images[1].sum()

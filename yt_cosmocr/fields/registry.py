@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 import unyt
+from yt.geometry.oct_geometry_handler import OctreeIndex
 
 from yt_cosmocr.errors import SettingsError
+from yt_cosmocr.fields.octree_rendering import mend_default_lens
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.physics.species import Species
 
@@ -111,6 +113,10 @@ def attachments(ds: Any) -> dict[str, Attachment]:
     return vars(ds).setdefault(_ATTRIBUTE, {})
 
 
+def _has_cosmic_rays(ds: Any) -> bool:
+    return bool(getattr(ds, _ATTRIBUTE, None))
+
+
 def detach(ds: Any, prefix: str) -> None:
     """Remove the fields that a dataset has under a prefix, if it has any."""
     if old := attachments(ds).pop(prefix, None):
@@ -120,6 +126,8 @@ def detach(ds: Any, prefix: str) -> None:
 def replace(ds: Any, stored: Stored, prefix: str) -> Attachment:
     """Start a new attachment, without any field that the prefix had before."""
     detach(ds, prefix)
+    if isinstance(ds.index, OctreeIndex):
+        mend_default_lens(_has_cosmic_rays)
     attachments(ds)[prefix] = Attachment(stored, prefix)
     return attachments(ds)[prefix]
 
