@@ -2,8 +2,7 @@
 
 import numpy as np
 import pytest
-from support import oracle
-from support.oracle import GEV, M_P, MYR, C
+from support.oracle import MYR
 from support.runs import evolve, hydrogen, numbers, power_law, values
 from support.snapshots import Front, still
 
@@ -86,20 +85,12 @@ def test_another_species_can_keep_alive_only_a_trace_below_the_floor(fraction):
     np.testing.assert_array_equal(alone, together * (together > 1e-9 * together.mean()))
 
 
-def test_injected_electrons_keep_their_ratio_to_protons_whose_energy_ends_at_their_grids_top(
-    caplog,
-):
-    front = Front(10)
-    p_inj = 2 * 2.6 * np.sqrt(oracle.K_B * front.temperature_behind / M_P) / C
-    found, exact = [], []
-    for top in (1e3, 1e6):
-        species = cr.Protons(p_max=(top, "GeV"), losses=None), cr.PrimaryElectrons(losses=None)
-        series = front.series((32,), front.times(4, 2))
-        caplog.clear()
-        run = evolve(series, *species, injection=cr.MachEfficiency(0.1))
-        assert ("their number changes too" in caplog.text) == (top != 1e6)
-        found.append(run.budget["primary_electron"]["injected"][0])
-        exact.append(
-            1 / oracle.moment(oracle.kinetic, p_inj, top * GEV / (M_P * C**2), front.slope)
-        )
-    assert found[0] / found[1] == pytest.approx(exact[0] / exact[1], rel=0.01)
+@pytest.mark.parametrize("injection", [cr.MachEfficiency(0.1), cr.ThermalLeakage()])
+def test_the_top_of_the_protons_grid_leaves_injected_electrons_as_they_are(injection):
+    front, found = Front(10), []
+    series = front.series((32,), front.times(4, 1))
+    for protons in ([], [cr.Protons(p_max=(1e3, "GeV"))], [cr.Protons(p_max=(1e8, "GeV"))]):
+        run = evolve(series, *protons, cr.PrimaryElectrons(), injection=injection)
+        found.append(values(run[-1], "cr_primary_electron_number_density"))
+    assert found[0].any()
+    np.testing.assert_allclose(found[1:], [found[0]] * 2, rtol=1e-6)

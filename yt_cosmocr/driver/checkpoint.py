@@ -35,7 +35,8 @@ def _on_mesh(result: Result, mesh: Mesh, name: str) -> Iterator[tuple[np.ndarray
     """Yield cells of a mesh, which may be only a part of the stored one, and their values."""
     for level, index, values in result.parts("cells/level", "cells/index", name):
         overlaps = mesh.overlaps(level, index)
-        yield overlaps.indices, values[np.diff(overlaps.indptr) > 0]
+        inside = np.diff(overlaps.indptr) > 0
+        yield overlaps.indices, values if inside.all() else values[inside]
 
 
 def entropy_offset_of(result: Result, mesh: Mesh) -> np.ndarray:

@@ -12,7 +12,6 @@ Electrons are tied to the protons of the same shock: they are injected in a fixe
 are granted no more than they are. docs/momentum.md says what follows from that.
 """
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +26,9 @@ from yt_cosmocr.physics.constants import PROTON_MASS
 from yt_cosmocr.physics.injection import Injected, Injection, Shocked
 from yt_cosmocr.physics.species import PrimaryElectrons, Protons
 
-log = logging.getLogger("yt_cosmocr")
+# In m_p c. Protons reach the top of their grid, which is the p_max of eq. 42. Electrons are tied to
+# protons that reach this default one, so that shortening the protons' grid leaves them as they are.
+DEFAULT_P_MAX = np.exp(Protons().grid.edges[-1])
 
 
 class _Shocks(NamedTuple):
@@ -36,6 +37,7 @@ class _Shocks(NamedTuple):
     slope: np.ndarray  # q of eq. 6
     delta_ln_p: np.ndarray  # of adiabatic compression by the shock's density ratio
     protons: Injected  # before the cap
+    default_protons: Injected  # the same, up to DEFAULT_P_MAX
     allowed: np.ndarray  # erg/g, the cap
 
     def granted(self, asked: np.ndarray) -> np.ndarray:
@@ -48,36 +50,25 @@ class ShockAcceleration:
         self.species = species
         self.injection = injection
         self.hydrogen_fraction = hydrogen_fraction
-        # The p_max of eq. 42, in m_p c, is the top of the protons' grid, or of their default one.
         self.p_max = np.exp((species.protons or Protons()).grid.edges[-1])
-        self._warn_if_electrons_follow_p_max()
-
-    def _warn_if_electrons_follow_p_max(self) -> None:
-        """A grid that was shortened only to save bins would change the radio maps unnoticed."""
-        if self.species.protons is None:
-            return
-        top = self.species.protons.species.momentum_edges[-1].to_value("GeV/c")
-        primaries = any(one.name == PrimaryElectrons.name for one in self.species.populations)
-        if primaries and not np.isclose(top, Protons.default_edges[-1]):
-            log.warning(
-                "Shocks accelerate protons up to the top of their grid, which is %.3g GeV/c and "
-                "not the default %.3g. The same energy is then spread over another range. Primary "
-                "electrons are injected in a fixed ratio to protons, so their number changes too.",
-                top,
-                Protons.default_edges[-1],
-            )
 
     def _shocks(self, crossings: ShockCrossings) -> _Shocks:
         slope = jumps.spectral_slope(crossings.mach, crossings.gamma)
         temperature = crossings.downstream.start.temperature
         gas = Shocked(crossings.mach, slope, crossings.speed, temperature, crossings.obliquity)
-        protons = self.injection.inject(gas, self.p_max, self.hydrogen_fraction)
         crossed = crossings.mass_fraction
+
+        def up_to(p_max: float) -> Injected:
+            protons = self.injection.inject(gas, p_max, self.hydrogen_fraction)
+            return Injected(protons.momentum, protons.density * crossed, protons.energy * crossed)
+
+        default = up_to(DEFAULT_P_MAX)
         efficiency = self.injection.max_efficiency
         return _Shocks(
             slope=slope,
             delta_ln_p=np.log(jumps.adiabatic_momentum_ratio(crossings.mach, crossings.gamma)),
-            protons=Injected(protons.momentum, protons.density * crossed, protons.energy * crossed),
+            protons=default if self.p_max == DEFAULT_P_MAX else up_to(self.p_max),
+            default_protons=default,
             allowed=(np.inf if efficiency is None else efficiency)
             * crossed
             * crossings.speed**2
@@ -92,7 +83,7 @@ class ShockAcceleration:
             # The same f(p) but for a factor, from the electrons' own thermal momentum up.
             mass_ratio = population.species.mass / PROTON_MASS
             start = start / np.sqrt(mass_ratio)
-            amplitude = self.injection.electron_to_proton * amplitude
+            amplitude = self.injection.electron_to_proton * shocks.default_protons.density
             amplitude *= mass_ratio ** (3 - shocks.slope)
         elif population.name != Protons.name:
             return np.zeros((len(start), population.grid.columns), np.float32)
@@ -103,7 +94,7 @@ class ShockAcceleration:
         shocks = self._shocks(crossings)
         mass = crossings.downstream.mass
         downstream = self.species.empty(len(seeds))
-        to_protons = shocks.granted(shocks.protons.energy)
+        to_protons = shocks.granted(shocks.default_protons.energy)
         for population in self.species.populations:  # Protons come first.
             upstream = np.ascontiguousarray(seeds[:, population.columns])
             compressed = population.solver.compress(upstream, shocks.delta_ln_p, inflow=True)
@@ -117,9 +108,12 @@ class ShockAcceleration:
             gain = population.totals(accelerated) - adiabatic
             new = population.totals(injected)
             extra = np.maximum(gain[:, 1], 0)
+            granted = shocks.granted(new[:, 1] + extra)
             if population is self.species.protons:
-                to_protons = shocks.granted(shocks.protons.energy + extra)
-            granted = np.minimum(to_protons, shocks.granted(new[:, 1] + extra))
+                granted = np.minimum(granted, shocks.granted(shocks.protons.energy + extra))
+                to_protons = shocks.granted(shocks.default_protons.energy + extra)
+            else:
+                granted = np.minimum(granted, to_protons)
             weight = granted.astype(np.float32)[:, None]
             downstream[:, population.columns] = (
                 weight * (accelerated + injected) + (1 - weight) * compressed
