@@ -23,6 +23,7 @@ extensions = [
     "sphinx_gallery.gen_gallery",
 ]
 html_theme = "furo"
+html_theme_options = {"light_css_variables": {"code-font-size": "11.5px"}}  # fits 100 columns
 html_title = f"{project} {release}"
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]

@@ -254,6 +254,9 @@ class Protons(Species):
     The default grid has 12 bins from 0.1 to 1e6 GeV/c: six of a quarter decade, where Coulomb
     losses bend the spectrum and pions are first made, one of a half, and five of a decade.
 
+    The top of this grid is also where shock acceleration ends. A capped or fixed efficiency spreads
+    its energy up to there, so ``p_max`` also sets the number of primary electrons.
+
     Parameters
     ----------
     {inherited}
