@@ -97,6 +97,8 @@ assert len(set(sizes)) > 1
 )
 def test_an_error_on_one_process_ends_all_with_its_message(mpiexec, trouble, message):
     script = f"""{PREAMBLE}
+# yt's hook aborts all processes, which would hide a hang of ours and can lose the message.
+sys.excepthook = sys.__excepthook__
 import numpy as np
 from support.snapshots import dataset, gas
 density = np.full(256, 1e-27)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import pickle
 import sys
+import time
 import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
@@ -19,6 +20,10 @@ from yt_cosmocr.parallel.subdomain import MpiSubdomain, Subdomain
 from yt_cosmocr.store.folder import Folder
 
 Value = TypeVar("Value")
+
+# In s. An abort can end mpiexec before it has passed on a process's last words, so those get a
+# head start.
+_TIME_TO_FORWARD = 1.0
 
 
 class Communicator:
@@ -124,6 +129,7 @@ class MpiCommunicator(Communicator):
                 if not isinstance(error, CosmocrError):
                     traceback.print_exc()
                 print(f"yt_cosmocr, process {self.rank}: {error}", file=sys.stderr, flush=True)
+                time.sleep(_TIME_TO_FORWARD)
                 self.comm.Abort(1)
             raise
         finally:
