@@ -69,11 +69,8 @@ def _named_as_writer(folder: Path) -> Iterator[None]:
 
 def _system_lock(folder: Path) -> filelock.BaseFileLock | None:
     """Return the system's lock on a folder, acquired, or None if it has no locks there."""
-    # Some versions of filelock have a stand-in of their own, which outlives a job that was
-    # killed on another machine.
-    has_stand_in = hasattr(filelock.FileLock, "fallback_to_soft")
-    options: dict = {"fallback_to_soft": False} if has_stand_in else {}
-    lock = filelock.FileLock(folder / LOCK, timeout=0, **options)
+    # filelock's own stand-in would outlive a job that was killed on another machine.
+    lock = filelock.FileLock(folder / LOCK, timeout=0, fallback_to_soft=False)
     try:
         lock.acquire()
     except filelock.Timeout:
