@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import yt
 from hypothesis import settings
+from support.unit_tables import remember_printed_units
 
 import yt_cosmocr as cr
 
@@ -13,6 +14,7 @@ DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 LONG_FIXTURES = {"shared", "mpiexec"}
 
 yt.set_log_level(logging.ERROR)
+remember_printed_units()
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("quick")
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import yt
 
+from support.field_trials import spared
 from support.oracle import GEV, K_B, KPC, M_P, C, kinetic, moment
 
 MU = 0.6
@@ -24,7 +25,7 @@ def dataset(fields, time, cell=CELL, periodic=False, gamma=5 / 3, **options):
         **options,
     )
     ds.gamma = gamma
-    return ds
+    return spared(ds)
 
 
 def with_units(fields, shape):
@@ -71,7 +72,7 @@ def refined(fill, shape, patches, time, refine_by=2, periodic=False, cell=CELL):
         edges = {"left_edge": left, "right_edge": right}
         grids.append({**edges, "level": level, "dimensions": full, **with_units(fields, full)})
     full = np.array((*shape, 1, 1)[:3])
-    return yt.load_amr_grids(
+    ds = yt.load_amr_grids(
         grids,
         full,
         bbox=np.round([[0, 0, 0], full * cell / KPC], 9).T,
@@ -80,6 +81,7 @@ def refined(fill, shape, patches, time, refine_by=2, periodic=False, cell=CELL):
         periodicity=(periodic,) * 3,
         refine_by=refine_by,
     )
+    return spared(ds)
 
 
 @dataclass
