@@ -13,7 +13,7 @@ demo: $(VENV)/base
 test: $(VENV)/test kernels
 	$(PYTEST) -m 'not validation' $(ARGS)
 
-# The long runs: real simulations, MPI and the recipes.
+# The long runs: real simulations, MPI, the recipes, and the slower cases of other tests.
 validate: $(VENV)/test kernels
 	$(PYTEST) -m validation $(ARGS)
 

@@ -64,13 +64,20 @@ def test_a_public_name_describes_each_of_its_parameters(name):
 
 @pytest.mark.parametrize("name", sorted(set(NAMES) - RETURNED))
 def test_a_function_or_settings_class_has_an_example(name):
-    examples = NumpyDocString(inspect.getdoc(NAMES[name]))["Examples"]
-    assert any(line.startswith(">>> ") for line in examples)
+    lines = NumpyDocString(inspect.getdoc(NAMES[name]))["Examples"]
+    assert any(line.startswith(">>> ") for line in lines)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, item in EVERYTHING.items() if ">>> " in (item.__doc__ or "")]
-)
+def examples():
+    """Yield the names that have an example. Of those that evolve a series, one is quick."""
+    for name, item in EVERYTHING.items():
+        text = item.__doc__ or ""
+        if ">>> " in text:
+            long = "evolve(" in text and name != "evolve"
+            yield pytest.param(name, marks=pytest.mark.validation if long else [])
+
+
+@pytest.mark.parametrize("name", list(examples()))
 def test_an_example_runs_and_leaves_no_files(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = EVERYTHING[name].__doc__

@@ -41,6 +41,7 @@ def test_energetic_primary_electrons_are_only_near_shocks(sample):
     assert energetic[~near.ravel()].sum() < 0.01 * energetic.sum()
 
 
+@pytest.mark.validation
 def test_fields_work_in_yts_plots(sample, tmp_path):
     ds = sample[-1]
     sphere = ds.sphere("max", (5, "Mpc"))

@@ -17,11 +17,12 @@ def share_of_exact(front, ds):
 @pytest.mark.parametrize(
     ("mach", "cells", "kind"),
     [
-        *((mach, cells, {}) for mach in (1.5, 2, 5, 100) for cells in (2.3, 20)),
-        (3, 1, {}),
+        *((mach, 20, {}) for mach in (1.5, 2, 5, 100)),
+        *(pytest.param(mach, 2.3, {}, marks=pytest.mark.validation) for mach in (1.5, 2, 5, 100)),
+        pytest.param(3, 1, {}, marks=pytest.mark.validation),
         (10, 7.3, {"sampled": True}),
         (100, 20, {"sampled": True}),
-        (3, 3.1, {"width": 1.0}),
+        pytest.param(3, 3.1, {"width": 1.0}, marks=pytest.mark.validation),
         (3, 7.3, {"drift": -1.0, "start": 70 * CELL}),
         (4, 12, {"gamma": 1.4, "drift": 0.5}),
     ],
@@ -44,9 +45,9 @@ def test_gas_behind_a_plane_front_holds_the_exact_protons_at_any_cadence(mach, c
     ("mach", "normal", "shape", "cells"),
     [
         (2, (2, 1, 0), (96, 96), 20),
-        (10, (1, 1, 0), (96, 96), 3.1),
-        (5, (2, 1, 0), (96, 96), 1),
-        (3, (3, 2, 1), (56,) * 3, 10),
+        pytest.param(10, (1, 1, 0), (96, 96), 3.1, marks=pytest.mark.validation),
+        pytest.param(5, (2, 1, 0), (96, 96), 1, marks=pytest.mark.validation),
+        pytest.param(3, (3, 2, 1), (56,) * 3, 10, marks=pytest.mark.validation),
     ],
 )
 def test_so_does_gas_behind_an_oblique_front(mach, normal, shape, cells):
@@ -115,7 +116,11 @@ def collision(first, time):
 
 
 @pytest.mark.parametrize(
-    ("times", "error"), [(np.arange(-16, 12.1, 2), 0.1), (np.array([-16.0, -6, 6, 12]), 0.2)]
+    ("times", "error"),
+    [
+        pytest.param(np.arange(-16, 12.1, 2), 0.1, marks=pytest.mark.validation),
+        (np.array([-16.0, -6, 6, 12]), 0.2),
+    ],
 )
 def test_gas_between_colliding_fronts_is_injected_by_both(times, error):
     first = Front(5, (-1, 0, 0), start=0)

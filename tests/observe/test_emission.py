@@ -80,7 +80,10 @@ def test_inverse_compton_matches_naima(slope, age, band):
     np.testing.assert_allclose([values(ds, name)[0] for _, name in names[::2]], expected, rtol=0.05)
 
 
-@pytest.mark.parametrize(("slope", "age"), [(4.1, 0), (4.7, 0), (4.3, 10000 * MYR)])
+@pytest.mark.parametrize(
+    ("slope", "age"),
+    [(4.1, 0), (4.7, 0), pytest.param(4.3, 10000 * MYR, marks=pytest.mark.validation)],
+)
 @pytest.mark.parametrize("band", [(0.1, 1), (1, 300), (300, 1e4)])
 def test_pion_decay_matches_naima(slope, age, band):
     run = evolve(
@@ -100,7 +103,7 @@ def test_pion_decay_matches_naima(slope, age, band):
     )
 
 
-@pytest.mark.parametrize("mach", [2.5, 4])
+@pytest.mark.parametrize("mach", [pytest.param(2.5, marks=pytest.mark.validation), 4])
 def test_the_integrated_radio_index_behind_a_shock_is_half_above_injection(mach):
     front = Front(mach, temperature_behind=2e6)
     run = evolve(

@@ -98,7 +98,11 @@ def test_a_users_loss_plugs_into_evolve_and_its_budget():
 
 
 @pytest.mark.parametrize(
-    ("rate", "cause"), [(lambda p: p, "wrong dimension"), (lambda p: -p / unyt.s, "zero or more")]
+    ("rate", "cause"),
+    [
+        (lambda p: p, "wrong dimension"),
+        pytest.param(lambda p: -p / unyt.s, "zero or more", marks=pytest.mark.validation),
+    ],
 )
 def test_a_users_loss_with_a_bad_rate_is_named(rate, cause):
     class Broken(losses.Loss):

@@ -76,7 +76,7 @@ def test_bins_that_cool_fast_follow_the_gas_at_the_end_of_a_step():
     np.testing.assert_allclose(one, many, rtol=0.08)
 
 
-@pytest.mark.parametrize("cells", [4, 20])
+@pytest.mark.parametrize("cells", [pytest.param(4, marks=pytest.mark.validation), 20])
 def test_secondaries_behind_a_front_grow_with_the_time_since_crossing(cells):
     front = Front(10)
     times, species = (

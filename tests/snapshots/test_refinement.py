@@ -20,7 +20,7 @@ def front_series(front, shape, patches, times, **options):
 @pytest.mark.parametrize(
     ("patches", "refine_by", "cells"),
     [
-        ([((30, 0), (90, 10))], 2, 3.3),
+        pytest.param([((30, 0), (90, 10))], 2, 3.3, marks=pytest.mark.validation),
         ([((0, 0), (36, 10))], 2, 11),
         ([((0, 2), (50, 8)), ((25, 3), (37.5, 6))], 2, 5.5),
         ([((24, 3), (48, 7))], 4, 11),
@@ -83,7 +83,14 @@ def oblique_run(order=(0, 1, 2), cell=(CELL, 1.5 * CELL, CELL)):
     ]
 
 
-@pytest.mark.parametrize("order", [(1, 0, 2), (2, 1, 0), (0, 2, 1)])
+@pytest.mark.parametrize(
+    "order",
+    [
+        pytest.param((1, 0, 2), marks=pytest.mark.validation),
+        (2, 1, 0),
+        pytest.param((0, 2, 1), marks=pytest.mark.validation),
+    ],
+)
 def test_the_result_does_not_depend_on_the_order_of_axes(order):
     first, other = (
         values(evolve([dataset(*x) for x in oblique_run(o)])[-1], "cr_pressure")
@@ -93,6 +100,7 @@ def test_the_result_does_not_depend_on_the_order_of_axes(order):
     assert np.abs(other - first).sum() < 0.02 * first.sum()
 
 
+@pytest.mark.validation
 def test_the_result_does_not_depend_on_units():
     def in_mks(fields, time, cell):
         units = {
