@@ -60,7 +60,9 @@ def transport_sweep(filled, side=64):
     rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
     start = AdvectedScalars(rows, np.ones(len(mesh)), occupied)
     scalars = AdvectedScalars.zeros(len(mesh), columns)
-    sweeps = [Sweep(faces, mesh.level, 6, wave, rungs, 0, 1.0, axis) for axis in range(3)]
+    sweeps = [
+        Sweep(faces, mesh.level, 6, np.float32(wave), rungs, 0, 1.0, axis) for axis in range(3)
+    ]
     plans = [DirectionalSweep(sweep, np.arange(len(mesh))) for sweep in sweeps]
     scratch = AdvectedScalars.zeros(max(plan.scratch_cells for plan in plans), columns)
 

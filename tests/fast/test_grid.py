@@ -25,6 +25,7 @@ def test_sweeping_along_lines_is_sweeping_cell_by_cell(seed, shape, periodic, co
     mesh = random_mesh(random, Domain(shape, (1.0, 0.7, 2.0), (periodic,) * 3), 0.002)
     faces, cells, mass = mesh.faces, np.arange(len(mesh)), random.uniform(1, 3, len(mesh))
     transfer = random.uniform(-0.05, 0.05, len(faces.axis)) * (random.random(len(faces.axis)) < 0.9)
+    transfer = transfer.astype(np.float32)
     occupied = random.random(len(mesh)) < filled
     rows = random.random((len(mesh), columns), np.float32) * occupied[:, None]
     start = AdvectedScalars(rows, mass, occupied)

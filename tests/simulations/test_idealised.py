@@ -97,6 +97,7 @@ def test_the_blast_wave_is_the_same_from_every_fourth_snapshot_and_has_no_rings(
         smooth = np.polynomial.Polynomial.fit(np.arange(19), profile, 3)(np.arange(19))
         np.testing.assert_allclose(profile, smooth, rtol=0.1)
     np.testing.assert_allclose(*totals, rtol=0.1)
+    assert totals[1][1] == pytest.approx(totals[0][1], rel=0.04)
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
+from yt_cosmocr.gas.grid.shocks import matching
 from yt_cosmocr.parallel.decomposition import Decomposition
 from yt_cosmocr.parallel.subdomain import NEAR
 from yt_cosmocr.snapshots.interval import Interval
@@ -13,6 +14,14 @@ FIRST_HALO = 16
 OCCUPIED_WORK = 5.0
 # Dividing anew costs a read of two snapshots, so it has to gain this much.
 WORTHWHILE = 1.15
+# A halo that has to grow grows by this factor more, so that it need not at every snapshot.
+_HALO_TO_SPARE = 1.25
+# Cells beyond a jump or a path that are still read: for gradients and the background's slope.
+_STENCIL = 3
+# The slant of the cone in which shocks are looked for, over its height (shocks/nearest.py).
+_CONE = 1.3
+# The corrected flow may be this much faster than the fastest gas of either snapshot.
+_CORRECTED_FLOW = 1.5
 
 
 def halo_needed(before: AnalysedSnapshot, now: AnalysedSnapshot, interval: Interval) -> int:
@@ -21,20 +30,20 @@ def halo_needed(before: AnalysedSnapshot, now: AnalysedSnapshot, interval: Inter
     drift = 2 * max(interval.drift_weights())
     for analysed in (before, now):
         zones, shocks = analysed.shock_zones, analysed.shock_zones.shocks
-        displacement = (
+        searched = (
             np.maximum(zones.upstream_width, zones.downstream_width)
-            + 6 * zones.cell_size
-            + 1.5 * zones.speed * interval.duration
+            + matching.MARGIN * zones.cell_size
+            + matching.MAX_SPEED_CHANGE * zones.speed * interval.duration
         )
-        found_within = (
-            np.maximum(shocks.upstream_steps, shocks.downstream_steps) + 3
-        ) * zones.cell_size
-        by_shocks = (1.3 * displacement + found_within)[analysed.subdomain.mine[shocks.cell]].max(
-            initial=0
+        steps = np.maximum(shocks.upstream_steps, shocks.downstream_steps)
+        found_within = (steps + _STENCIL) * zones.cell_size
+        own = analysed.subdomain.mine[shocks.cell]
+        by_shocks = (_CONE * searched + found_within)[own].max(initial=0)
+        reach = max(
+            reach, by_shocks + _CORRECTED_FLOW * drift * np.abs(analysed.snapshot.velocity).max()
         )
-        reach = max(reach, by_shocks + 1.5 * drift * np.abs(analysed.snapshot.velocity).max())
     cells = np.ceil(reach / domain.root_size[: domain.dim].min())
-    return int(now.subdomain.largest(min(cells + 3, max(domain.shape))))
+    return int(now.subdomain.largest(min(cells + _STENCIL, max(domain.shape))))
 
 
 def better_decomposition(
@@ -54,7 +63,7 @@ def better_decomposition(
         decomposition.by_block(mesh.index[cells] >> mesh.level[cells, None], work)
     )
     needed = max(halo_needed(before, now, interval), NEAR)
-    halo = decomposition.halo if needed <= decomposition.halo else int(1.25 * needed)
+    halo = decomposition.halo if needed <= decomposition.halo else int(_HALO_TO_SPARE * needed)
     other = Decomposition(decomposition.domain, decomposition.whole, processes, halo, weight)
     too_thin = halo > decomposition.halo and not decomposition.is_whole()
     return (

@@ -11,6 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from yt_cosmocr.evolution.operators import CHUNK
+from yt_cosmocr.gas.grid.motion import MAX_STEPS
 from yt_cosmocr.momentum import tables
 from yt_cosmocr.physics import hadronic
 from yt_cosmocr.physics.species import Protons, SecondaryElectrons, Species
@@ -26,6 +27,8 @@ COPIES_IF_REFINED = 3
 # For each cell: the snapshots that are being read, analysed and used, their meshes and faces, and
 # the histories of two intervals. Measured, with a tenth to spare.
 GAS_PER_CELL = 900
+# A cell's fluxes and masses in each further step of a flow, for fast gas in two intervals.
+FLOWS_PER_CELL = 2 * (MAX_STEPS - 1) * (3 * _SINGLE + 2 * 8)
 # Copies of a chunk's spectra that a thread holds, some in double precision, as it takes them across
 # a shock. Fermi II holds as many again, of one species at a time. Measured, with some to spare.
 CHUNK_COPIES = 8
@@ -50,7 +53,11 @@ def spectra_bytes(species: Sequence[Species]) -> int:
 
 def per_cell(species: Sequence[Species], refined: np.ndarray) -> np.ndarray:
     """Return the need of a leaf cell, for meshes that are or are not ``refined``."""
-    return np.where(refined, COPIES_IF_REFINED, COPIES) * spectra_bytes(species) + GAS_PER_CELL
+    return (
+        np.where(refined, COPIES_IF_REFINED, COPIES) * spectra_bytes(species)
+        + GAS_PER_CELL
+        + FLOWS_PER_CELL
+    )
 
 
 def _tables(species: Sequence[Species]) -> int:

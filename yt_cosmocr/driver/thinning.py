@@ -8,15 +8,29 @@ from yt_cosmocr.errors import SettingsError, SnapshotError
 from yt_cosmocr.fields.moments import Moments
 from yt_cosmocr.fields.stored import Stored
 from yt_cosmocr.mesh.mesh import Mesh
+from yt_cosmocr.observe.emissivity import synchrotron
 from yt_cosmocr.run.series import Run, inputs_of, results_of
 from yt_cosmocr.settings.comparison import settings_differences
 from yt_cosmocr.snapshots import identity
 from yt_cosmocr.snapshots.series import Series
 from yt_cosmocr.store.result import Result
 
+# Hz. LOFAR's band, in which both fresh and aged electrons shine.
+RADIO_FREQUENCY = 150e6
+
+
+def _quantities(stored: Stored) -> dict[str, np.ndarray]:
+    """Return each species' pressure by stored cell, and the radio emissivity if there is any."""
+    found = {name: Moments(stored, one).pressure() for name, one in stored.species.items()}
+    electrons = [one for one in stored.species.values() if one.particle == "electron"]
+    if electrons and stored.result.record["magnetised"]:
+        parts = [synchrotron(stored, one, RADIO_FREQUENCY) for one in electrons]
+        found["radio"] = np.sum(parts, axis=0)
+    return found
+
 
 def compare(full: Result, thinned: Result) -> dict[str, dict[str, float]]:
-    """Return how each species' pressure in one result differs from that in another."""
+    """Return how the pressures and the radio emission of one result differ from another's."""
     both = [Stored.of(result) for result in (full, thinned)]
     cells = (
         np.concatenate([one.read(f"cells/{name}") for one in both]) for name in ("level", "index")
@@ -24,10 +38,11 @@ def compare(full: Result, thinned: Result) -> dict[str, dict[str, float]]:
     mesh, leaf = Mesh.from_cells(full.domain, *cells)
     leaves = np.split(leaf, [len(both[0].density)])
     errors = {}
-    for name, species in both[0].species.items():
+    quantities = [_quantities(one) for one in both]
+    for name in quantities[0]:
         first, second = (
-            np.bincount(own, Moments(one, species).pressure(), len(mesh)) * mesh.volume
-            for one, own in zip(both, leaves, strict=True)
+            np.bincount(own, one[name], len(mesh)) * mesh.volume
+            for one, own in zip(quantities, leaves, strict=True)
         )
         scale = first.sum() or second.sum() or 1.0
         errors[name] = {
@@ -55,9 +70,9 @@ def _check_same_snapshot(full: Result, thinned: Result) -> None:
 def cadence_error(
     run: Run, *, every: int = 2, progress: bool = True
 ) -> dict[str, dict[str, float]]:
-    """Repeat a run on fewer snapshots, and return the change in each species' pressure.
+    """Repeat a run on fewer snapshots, and return the change in its pressures and radio emission.
 
-    The run's own error from the spacing of its snapshots is of that size or smaller.
+    The run's own error from the spacing of its snapshots is usually of that size or smaller.
 
     Parameters
     ----------
@@ -73,7 +88,8 @@ def cadence_error(
     dict
         For each species, two fractions at the last snapshot. With P the run's pressure, P' the
         repeat's, and sums over the volume, ``"total"`` is sum (P' - P) / sum P and ``"local"`` is
-        sum abs(P' - P) / sum P.
+        sum abs(P' - P) / sum P. A run with electrons and a magnetic field also has ``"radio"``, the
+        same for the synchrotron emissivity at 150 MHz.
 
     Examples
     --------

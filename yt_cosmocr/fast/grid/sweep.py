@@ -40,10 +40,10 @@ class Sweep(NamedTuple):
     faces: Faces
     level: np.ndarray  # (cells,)
     sides: int
-    mass_flux: np.ndarray  # (faces,) g in the whole interval, from the low side to the high
+    mass_flux: np.ndarray  # (faces,) float32, in the whole interval, from the low side to the high
     rungs: np.ndarray  # (faces,) int8
     rung: int
-    fraction: float  # of the mass flux, in this step
+    to_grams: float  # turns the mass flux into the g that cross in this step
     axis: int
 
 
@@ -68,7 +68,7 @@ def first_entry(sweep: Sweep, side: int) -> int:
 def moved(sweep: Sweep, entry: int) -> float:
     """Return the mass that crosses a side's face in this step."""
     face = uint(sweep.faces.face[uint(entry)])
-    return sweep.mass_flux[face] * sweep.fraction if sweep.rungs[face] == sweep.rung else 0.0
+    return sweep.mass_flux[face] * sweep.to_grams if sweep.rungs[face] == sweep.rung else 0.0
 
 
 @formula

@@ -45,7 +45,9 @@ def _steps_needed(mesh: Mesh, subdomain: Subdomain, flow: Flow) -> np.ndarray:
     """Return the (cells,) least number of steps in which no cell empties."""
     outflow = np.zeros(len(mesh))
     _sum_outflow(mesh.faces, flow.mass_flux, outflow)
-    needed = np.maximum(np.ceil(outflow / (COURANT * np.minimum(flow.first, flow.last))), 1)
+    needed = np.maximum(
+        np.ceil(outflow * flow.unit / (COURANT * np.minimum(flow.first, flow.last))), 1
+    )
     subdomain.exchange_halo(needed)
     return needed
 
@@ -117,7 +119,7 @@ class Advection:
                     mass_flux=flow.mass_flux,
                     rungs=rungs,
                     rung=rung,
-                    fraction=1 / (self._base << rung),
+                    to_grams=flow.unit / (self._base << rung),
                     axis=axis,
                 )
                 self._sweeps[rung, axis] = DirectionalSweep(sweep, cells)

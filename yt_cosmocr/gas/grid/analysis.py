@@ -36,6 +36,5 @@ def analyse(
     """Find shocks of at least ``min_mach``, or none if that is None. No message is sent."""
     shocks = Shocks.none() if min_mach is None else find_shocks(snapshot, min_mach)
     zones = ShockZones(snapshot, shocks)
-    _ = zones.shocked_fraction
     rate = None if fermi_ii is None else acceleration_rate(snapshot, fermi_ii)
     return AnalysedSnapshot(snapshot, subdomain, zones, min_mach is not None, rate)

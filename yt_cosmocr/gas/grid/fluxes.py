@@ -36,10 +36,10 @@ WALL_FLUX = 1e-3
 class Flow:
     """Masses in g. Gas that appears does so first, and gas that vanishes does so last."""
 
-    mass_flux: np.ndarray  # (faces,) from the low side to the high side
+    mass_flux: np.ndarray  # (faces,) float32, in ``unit``, from the low side to the high side
+    unit: float
     first: np.ndarray  # (cells,) before any mass_flux
     last: np.ndarray  # (cells,) after all of it
-    mass: np.ndarray  # (cells,) at the later snapshot
     correction: float  # sum of |correction| over sum of |mass_flux|
     misplaced: float  # fraction of the mass that the uncorrected flow would have left misplaced
 
@@ -226,6 +226,8 @@ def mass_flow(
     del phi, weight, missing
 
     # Whatever the solver leaves over also counts as gas that appears or vanishes.
+    rounded = mass_flux.astype(np.float32)
+    mass_flux[:] = rounded
     gain, end = _gathered(mesh, mass_flux), mass[1] / unit
     first = np.maximum(mass[0] / unit, end - gain)
     sums = subdomain.total(np.array([*moved, misplaced, end @ subdomain.mine]))
@@ -233,7 +235,5 @@ def mass_flow(
     for values in (first, last):
         values *= unit
         subdomain.exchange_halo(values)
-    mass_flux *= unit
-    return Flow(
-        mass_flux, first, last, mass[1], sums[0] / max(sums[1], 1e-300), sums[2] / sums[3] / 2
-    )
+    correction, misplaced = sums[0] / max(sums[1], 1e-300), sums[2] / sums[3] / 2
+    return Flow(rounded, float(unit), first, last, correction, misplaced)

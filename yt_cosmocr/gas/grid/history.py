@@ -1,6 +1,6 @@
 """The ``GasHistory`` between two snapshots on a grid.
 
-1. Find the mass that crossed each face (fluxes.py).
+1. Find the mass that crossed each face (motion.py).
 2. Carry the earlier snapshot's density, temperature, field and entropy along (transport.py).
 3. From what arrives in each cell, tell which gas a shock crossed, and when (shocks/).
 4. The rest of the change of density is adiabatic: delta ln p = (1/3) delta ln rho.
@@ -12,10 +12,11 @@ import numpy as np
 
 from yt_cosmocr.gas.grid import report
 from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
-from yt_cosmocr.gas.grid.fluxes import Flow, mass_flow
+from yt_cosmocr.gas.grid.motion import flows_between
 from yt_cosmocr.gas.grid.origins import trace_back
+from yt_cosmocr.gas.grid.parcels import MovingGas
 from yt_cosmocr.gas.grid.paths import GridPaths, path_tracers
-from yt_cosmocr.gas.grid.shocks.crossings import Carried, CrossingSearch
+from yt_cosmocr.gas.grid.shocks.crossings import Carried, CrossingSearch, mark_gas
 from yt_cosmocr.gas.grid.substeps import substeps_of
 from yt_cosmocr.gas.grid.transport import GridTransport
 from yt_cosmocr.gas.history import GasHistory, Substep
@@ -30,16 +31,6 @@ class Reconstruction(NamedTuple):
     history: GasHistory
     entropy_offset: np.ndarray  # (cells,) for the next interval; see shocks/crossings.py
     report: dict[str, float]  # see gas/cadence.py
-
-
-def _flow(
-    before: AnalysedSnapshot, now: AnalysedSnapshot, interval: Interval
-) -> tuple[Regrid, Flow]:
-    old, new = before.snapshot, now.snapshot
-    regrid = Regrid(old.mesh, new.mesh, old.mass)
-    drifts = np.array(interval.drift_weights())[:, None] / new.mesh.domain.root_size
-    velocities = regrid(old.velocity), new.velocity
-    return regrid, mass_flow(new.mesh, now.subdomain, (regrid.mass, new.mass), velocities, drifts)
 
 
 def reconstruct(
@@ -57,31 +48,40 @@ def reconstruct(
     since the order of the directional sweeps alternates.
     """
     mesh, subdomain, zones = now.snapshot.mesh, now.subdomain, before.shock_zones
-    regrid, flow = _flow(before, now, interval)
-    origin, cells_crossed = trace_back(mesh, flow, before.snapshot.mesh)
-    transport = GridTransport(mesh, subdomain, regrid, flow, parity)
+    old, new = before.snapshot, now.snapshot
+    regrid = Regrid(old.mesh, mesh, old.mass)
+    earlier, later = MovingGas(regrid.mass, regrid(old.velocity)), MovingGas(new.mass, new.velocity)
+    flows = flows_between(mesh, subdomain, earlier, later, interval)
+    origins = trace_back(mesh, flows, old.mesh)
+    transport = GridTransport(now, regrid, flows, parity)
 
     tracers = {"cbrt_density": zones.cbrt_density} | path_tracers(before)
     if now.seeks_shocks:
-        tracers["entropy"] = zones.entropy + entropy_offset
-        tracers["shocked_fraction"] = zones.shocked_with_leak(entropy_offset)
+        earlier_shock, marks = mark_gas(zones, entropy_offset, interval.duration)
+        tracers |= marks._asdict()
     carried = transport.carry(tracers)
-    del tracers
 
-    crossings, cbrt_density = None, carried["cbrt_density"]
+    search, cbrt_density = None, carried["cbrt_density"]
     entropy_offset = np.zeros(len(mesh), np.float32)
     if now.seeks_shocks:
-        gas = Carried(carried["entropy"], cbrt_density, carried["shocked_fraction"], origin)
-        crossings = CrossingSearch(zones, now.shock_zones, gas, interval.duration, subdomain)
-        entropy_offset, cbrt_density = crossings.entropy_offset, crossings.cbrt_density
+        marks = Carried._make(carried[name] for name in Carried._fields)
+        search = CrossingSearch(
+            (zones, now.shock_zones),
+            earlier_shock,
+            marks,
+            origins.cell,
+            interval.duration,
+            subdomain,
+        )
+        entropy_offset, cbrt_density = search.entropy_offset, search.cbrt_density
 
     delta_ln_p = np.log(now.shock_zones.cbrt_density / cbrt_density)
     delta_ln_p[np.abs(delta_ln_p) < _ROUND_OFF] = 0
     paths = GridPaths(now, interval, hydrogen_fraction, carried, delta_ln_p, np.zeros(len(mesh)))
-    if crossings is None:
+    if search is None:
         substeps = [Substep(subdomain.owned, paths)]
     else:
-        substeps = substeps_of(paths, crossings.vanished, crossings.surviving)
+        substeps = substeps_of(paths, search.vanished, search.surviving)
     history = GasHistory(now.snapshot.mass, transport, substeps)
-    row = report.measure(subdomain, now.snapshot.mass, flow, cells_crossed, crossings)
+    row = report.measure(subdomain, now.snapshot.mass, flows, origins.cells_crossed, search)
     return Reconstruction(history, entropy_offset, row)

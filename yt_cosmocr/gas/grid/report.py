@@ -10,7 +10,7 @@ from yt_cosmocr.parallel.subdomain import Subdomain
 def measure(
     subdomain: Subdomain,
     mass: np.ndarray,
-    flow: Flow,
+    flows: list[Flow],
     crossed: np.ndarray,
     search: CrossingSearch | None,
 ) -> dict[str, float]:
@@ -28,7 +28,7 @@ def measure(
         for crossings in (search.vanished, search.surviving):
             cell = crossings.cell
             energy = mass[cell] * crossings.mass_fraction * crossings.speed**2
-            sums[4:] += energy[~search.matched[cell]].sum(), energy.sum()
+            sums[4:] += energy[~search.same[cell]].sum(), energy.sum()
     sums = subdomain.total(sums)
     means = np.divide(sums[::2], sums[1::2], out=np.zeros(3), where=sums[1::2] > 0)
     return {
@@ -37,6 +37,6 @@ def measure(
         "front_cells": float(means[1]),
         "front_cells_max": float(subdomain.largest(fastest_shock)),
         "unmatched": float(means[2]),
-        "flux_correction": float(flow.correction),
-        "misplaced_mass": float(flow.misplaced),
+        "flux_correction": float(np.mean([flow.correction for flow in flows])),
+        "misplaced_mass": float(sum(flow.misplaced for flow in flows)),
     }

@@ -1,34 +1,50 @@
 """Carrying amounts per gram from one snapshot's cells to the next one's."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
 from yt_cosmocr.fast import new_rows, padded, weighted_sum
 from yt_cosmocr.gas.grid.advection import Advection
+from yt_cosmocr.gas.grid.analysis import AnalysedSnapshot
 from yt_cosmocr.gas.grid.fluxes import Flow
 from yt_cosmocr.gas.history import Advected
-from yt_cosmocr.mesh.mesh import Mesh
 from yt_cosmocr.mesh.regrid import Regrid
-from yt_cosmocr.parallel.subdomain import Subdomain
 
 
 class GridTransport:
-    """The ``Transport`` of a grid: onto the later ``mesh``, and then along the ``flow``."""
+    """The ``Transport`` of a grid: onto the later snapshot's mesh, and then along the ``flows``."""
 
     def __init__(
-        self, mesh: Mesh, subdomain: Subdomain, regrid: Regrid, flow: Flow, parity: int
+        self,
+        now: AnalysedSnapshot,
+        regrid: Regrid,
+        flows: Sequence[Flow],
+        parity: int,
     ) -> None:
-        self._subdomain, self._regrid, self._flow = subdomain, regrid, flow
-        self._advection = Advection(mesh, subdomain, flow, parity)
+        self._mesh, self._mass = now.snapshot.mesh, now.snapshot.mass
+        self._subdomain, self._regrid, self._flows = now.subdomain, regrid, flows
+        self._parity = parity
+        self._first = Advection(self._mesh, self._subdomain, flows[0], parity)
+
+    def _steps(self) -> Iterator[Advection]:
+        """Yield each flow's sweeps. They are larger than the flow, so only the first's are kept."""
+        yield self._first
+        for step, flow in enumerate(self._flows[1:], 1):
+            yield Advection(self._mesh, self._subdomain, flow, self._parity + step)
 
     def advect(self, amounts: np.ndarray, occupied: np.ndarray) -> Advected:
-        flow, regrid, mine = self._flow, self._regrid, self._subdomain.mine
-        amounts = regrid(amounts)
-        occupied = regrid(occupied) > 0
-        appeared = weighted_sum(amounts, np.flatnonzero(occupied & mine), flow.first - regrid.mass)
-        scalars, inflow = self._advection.apply(amounts, occupied)
-        occupied = scalars.occupied & mine
-        vanished = weighted_sum(scalars.values, np.flatnonzero(occupied), flow.last - flow.mass)
-        return Advected(scalars.values, occupied, inflow, gas_change=appeared - vanished)
+        amounts = self._regrid(amounts)
+        occupied = self._regrid(occupied) > 0
+        mass, mine = self._regrid.mass, self._subdomain.mine
+        inflow, gas_change = np.zeros((2, amounts.shape[1]))
+        for flow, advection in zip(self._flows, self._steps(), strict=True):
+            gas_change += weighted_sum(amounts, np.flatnonzero(occupied & mine), flow.first - mass)
+            inflow += advection.apply(amounts, occupied)[1]
+            mass = flow.last
+        occupied &= mine
+        gas_change += weighted_sum(amounts, np.flatnonzero(occupied), self._mass - mass)
+        return Advected(amounts, occupied, inflow, gas_change)
 
     def carry(self, tracers: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         """Return (cells,) properties of the gas, none negative, where that gas has gone."""
@@ -38,11 +54,12 @@ class GridTransport:
             packed[:, column] = values
         packed = self._regrid(packed)
         everywhere = np.ones(len(packed), bool)
-        packed = self._advection.apply(packed, everywhere, outside_is_empty=False)[0].values
+        for advection in self._steps():
+            advection.apply(packed, everywhere, outside_is_empty=False)
         return {name: packed[:, column] for column, name in enumerate(tracers)}
 
     def mean(self, amounts: np.ndarray, elements: np.ndarray) -> np.ndarray:
-        mass = self._flow.mass
+        mass = self._mass
         own = np.append(weighted_sum(amounts, elements, mass), mass @ self._subdomain.mine)
         sums = self._subdomain.total(own)
         return sums[:-1] / sums[-1]

@@ -11,16 +11,24 @@ shell upset least:
 
     T2 / T1 = (2 gamma M^2 - gamma + 1) ((gamma - 1) M^2 + 2) / ((gamma + 1)^2 M^2)
 
-The pressure jump bounds it, since a contact discontinuity has none.
+The pressure jump bounds it, since a contact discontinuity has none, and the jumps in velocity and
+entropy must bear it out.
 """
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from yt_cosmocr.gas.grid.gradient import gradient
-from yt_cosmocr.gas.grid.shocks.profile import Columns, Gas, find_columns, mark_zones
+from yt_cosmocr.gas.grid.shocks import surfaces
+from yt_cosmocr.gas.grid.shocks.profile import (
+    Columns,
+    Gas,
+    background_slopes,
+    find_columns,
+    mark_zones,
+)
 from yt_cosmocr.gas.grid.shocks.table import Table
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.snapshots.snapshot import Snapshot
@@ -35,6 +43,11 @@ PRESSURE_SLACK = 1.4
 # its Mach number calls for. That rules out unrelaxed pressure steps, and adiabatic compression.
 MIN_VELOCITY_FRACTION = 0.3
 MIN_ENTROPY_FRACTION = 0.25
+# A jump with this many times the rise in ln(entropy) is a cold front with some compression in it.
+MAX_ENTROPY_FRACTION = 3.0
+# In stratified gas the entropy jump is uncertain by this many times the background's change across
+# it, which is measured by the lesser of two slopes.
+BACKGROUND_ERROR = 2.0
 # The velocity jump gives the normal if it is this near the pressure gradient, and so free of shear.
 MAX_MISALIGNMENT = np.radians(25)
 # A shock of exactly the user's least Mach number is not lost to round-off of this size.
@@ -55,11 +68,15 @@ class Shocks(Table):
     normal: np.ndarray  # (n, 3)
     mach: np.ndarray
     speed: np.ndarray  # through the upstream gas
+    temperature: np.ndarray  # K, just downstream
+    # The change of ln(entropy) across the jump's upstream half that is the background's.
+    stratification: np.ndarray
+    resolved: np.ndarray  # whether it is part of a smooth surface; see surfaces.py
 
     @classmethod
     def none(cls) -> "Shocks":
         cells, values = np.zeros(0, np.int64), np.zeros(0)
-        return cls(*[cells] * 7, np.zeros((0, 3)), values, values)  # type: ignore[call-arg]
+        return cls(*[cells] * 7, np.zeros((0, 3)), *[values] * 4, values > 0)  # type: ignore[call-arg]
 
     def __len__(self) -> int:
         return len(self.cell)
@@ -96,24 +113,53 @@ def _candidates(snapshot: Snapshot) -> tuple[np.ndarray, Columns]:
     return cells[found], Columns(*(values[found] for values in columns))
 
 
-def _mach_numbers(jump: _Jumps, gamma: float) -> np.ndarray:
+def _mach_numbers(jump: _Jumps, gamma: float, correction: Any = 1.0) -> np.ndarray:
+    """``correction`` multiplies the temperature jump, but not the bound from the pressure."""
     by_pressure = jumps.mach_from_pressure(jump.temperature * jump.density, gamma)
-    by_temperature = jumps.mach_from_temperature(jump.temperature, gamma)
+    by_temperature = jumps.mach_from_temperature(jump.temperature * correction, gamma)
     return np.minimum(by_temperature, 1 + PRESSURE_SLACK * (by_pressure - 1))
 
 
-def _is_shock(shocks: Shocks, jump: _Jumps, gamma: float) -> np.ndarray:
-    """Return whether the jumps in density, velocity and entropy bear the Mach numbers out."""
+def _is_compressive(shocks: Shocks, jump: _Jumps, gamma: float) -> np.ndarray:
+    """Return whether the jumps in density and velocity bear the Mach numbers out."""
     velocity_jump = shocks.speed * (1 - 1 / jumps.compression_ratio(shocks.mach, gamma))
-    log_entropy_jump = np.log(jumps.entropy_ratio(shocks.mach, gamma))
     found_velocity = (jump.velocity * shocks.normal).sum(axis=1)
-    found_entropy = np.log(jump.temperature) - (gamma - 1) * np.log(jump.density)
     return (
         (jump.density > 1)
         & (shocks.mach > MIN_MACH)
         & (found_velocity > MIN_VELOCITY_FRACTION * velocity_jump)
-        & (found_entropy > MIN_ENTROPY_FRACTION * log_entropy_jump)
     )
+
+
+def _at_surfaces(snapshot: Snapshot, shocks: Shocks, jump: _Jumps) -> Shocks:
+    """Give resolved shocks the jumps on their surfaces, and keep those that entropy bears out."""
+    mesh, gamma, temperature = snapshot.mesh, snapshot.gamma, snapshot.pressure_over_density
+    resolved = surfaces.is_resolved(mesh, shocks.zones(snapshot), shocks.normal)
+    columns = Columns._make(getattr(shocks, name) for name in Columns._fields)
+    distance = surfaces.distances_to_ends(
+        mesh, shocks.cell, columns, temperature * snapshot.density
+    )
+
+    def background_change(values: np.ndarray) -> np.ndarray:
+        """Return the (2, n) change of ln(values) from the surface to either end of the jump."""
+        return background_slopes(mesh, values, shocks.cell, columns) * distance * resolved
+
+    before, after = np.exp(-background_change(temperature))
+    mach = _mach_numbers(jump, gamma, np.maximum(after / before, 1 / jump.temperature))
+    expected = np.log(jumps.entropy_ratio(mach, gamma))
+    found = np.log(jump.temperature) - (gamma - 1) * np.log(jump.density)
+    stratification = np.abs(background_change(snapshot.entropy))
+    uncertainty = BACKGROUND_ERROR * stratification.sum(axis=0)
+    shocks = replace(
+        shocks,
+        mach=mach,
+        speed=shocks.speed * (mach / shocks.mach) * np.sqrt(before),
+        temperature=shocks.temperature * after,
+        stratification=stratification[0],
+        resolved=resolved,
+    )
+    enough = found + uncertainty > MIN_ENTROPY_FRACTION * expected
+    return shocks.take(enough & (found - uncertainty < MAX_ENTROPY_FRACTION * expected))
 
 
 def _with_given_mach(snapshot: Snapshot, shocks: Shocks) -> Shocks:
@@ -150,8 +196,12 @@ def find_shocks(snapshot: Snapshot, min_mach: float) -> Shocks:
         normal=normal,
         mach=mach,
         speed=mach * np.sqrt(gamma * temperature[upstream]),
+        temperature=snapshot.temperature[downstream].astype(float),
+        stratification=np.zeros(len(cells)),
+        resolved=np.zeros(len(cells), bool),
     )
-    shocks = shocks.take(_is_shock(shocks, jump, gamma))
+    real = _is_compressive(shocks, jump, gamma)
+    shocks = _at_surfaces(snapshot, shocks.take(real), _Jumps._make(one[real] for one in jump))
     if "mach" in snapshot.extras:
         shocks = _with_given_mach(snapshot, shocks)
     return shocks.take(shocks.mach >= max(min_mach * (1 - _MACH_ROUND_OFF), MIN_MACH))

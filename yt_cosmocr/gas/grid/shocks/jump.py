@@ -1,6 +1,6 @@
 """Shocks as the gas met them, and the parcels of gas that they crossed."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
@@ -8,21 +8,24 @@ from yt_cosmocr.gas.grid.shocks.table import Table
 from yt_cosmocr.gas.grid.shocks.zones import ShockZones
 from yt_cosmocr.physics import jumps
 
+# These may be 0, and are interpolated as they are. The others are interpolated in their logarithm.
+_LINEAR = ("magnetic_energy", "obliquity", "stratification")
+
 
 @dataclass(frozen=True)
 class Jump(Table):
-    """Each is (n,), in proper cgs units. Methods change the arrays in place."""
+    """The jumps that n parcels went through. Each is (n,), in proper cgs units; see ShockZones."""
 
     mach: np.ndarray
     speed: np.ndarray
     upstream_entropy: np.ndarray
     entropy_jump: np.ndarray
-    certainty: np.ndarray  # the fraction of that rise that the pressure jump vouches for
-    cbrt_compression: np.ndarray  # the shock's own; see ShockZones
+    cbrt_compression: np.ndarray
     cbrt_density: np.ndarray  # downstream, like the next two
     temperature: np.ndarray
     magnetic_energy: np.ndarray
     obliquity: np.ndarray
+    stratification: np.ndarray
 
     @classmethod
     def of(cls, zones: ShockZones, shock: np.ndarray) -> "Jump":
@@ -34,52 +37,38 @@ class Jump(Table):
             across = np.linalg.norm(np.cross(field, normal), axis=1)
             obliquity = np.arctan2(across, np.abs((field * normal).sum(axis=1)))
         return cls(
-            shocks.mach[shock],
-            shocks.speed[shock],
-            zones.upstream_entropy[shock],
-            zones.entropy_jump[shock],
-            zones.certainty[shock],
-            zones.cbrt_compression[shock],
-            zones.downstream_cbrt_density[shock],
-            snapshot.temperature[shocks.downstream[shock]].astype(float),
-            snapshot.magnetic_energy[shocks.downstream[shock]].astype(float),
-            obliquity,
+            mach=shocks.mach[shock],
+            speed=shocks.speed[shock],
+            upstream_entropy=zones.upstream_entropy[shock],
+            entropy_jump=zones.entropy_jump[shock],
+            cbrt_compression=zones.cbrt_compression[shock],
+            cbrt_density=zones.downstream_cbrt_density[shock],
+            temperature=shocks.temperature[shock],
+            magnetic_energy=snapshot.magnetic_energy[shocks.downstream[shock]].astype(float),
+            obliquity=obliquity,
+            stratification=shocks.stratification[shock],
         )
 
-    def blend_in(self, which: np.ndarray, earlier: "Jump", weight: np.ndarray) -> None:
-        """Move the entries ``which`` towards ``earlier`` by ``weight``."""
-        for field in fields(self):
-            own, other = getattr(self, field.name), getattr(earlier, field.name)
-            if field.name in ("magnetic_energy", "obliquity"):
-                own[which] += weight * (other - own[which])
-            else:
-                own[which] *= (other / own[which]) ** weight
+    def towards(self, other: "Jump", weight: np.ndarray) -> "Jump":
+        """Return the jumps that lie the fraction ``weight`` of the way to ``other``."""
+        between = {}
+        for name in (field.name for field in fields(self)):
+            own, far = getattr(self, name), getattr(other, name)
+            linear = name in _LINEAR
+            between[name] = own + weight * (far - own) if linear else own * (far / own) ** weight
+        return Jump(**between)
 
-    def scale_temperature(self, which: np.ndarray | slice, factor: np.ndarray) -> None:
-        """Make the gas on both sides hotter by ``factor``, at the same Mach number."""
-        self.temperature[which] *= factor
-        self.speed[which] *= np.sqrt(factor)
-
-    def scale_entropy(self, which: np.ndarray, factor: np.ndarray) -> None:
-        """Make the gas on both sides hotter by ``factor``, at the same density and Mach number."""
-        self.scale_temperature(which, factor)
-        self.upstream_entropy[which] *= factor
-        self.entropy_jump[which] *= factor
-
-    def match_entropy(self, gained: np.ndarray, strongest: np.ndarray, gamma: float) -> None:
-        """Where gas has ``gained`` other than once what the shock gives, set the Mach number that
-        gives that, but no more than ``strongest``."""
-        off = np.flatnonzero(gained != 1)
-        seen = self.mach[off]
-        rise = 1 + gained[off] * (jumps.entropy_ratio(seen, gamma) - 1)
-        mach = np.minimum(jumps.mach_from_entropy(rise, gamma), strongest[off])
-        for values, ratio in (
-            (self.temperature, jumps.temperature_ratio),
-            (self.cbrt_density, jumps.adiabatic_momentum_ratio),
-        ):
-            values[off] *= ratio(mach, gamma) / ratio(seen, gamma)
-        self.speed[off] *= mach / seen
-        self.mach[off] = mach
+    def with_mach(self, mach: np.ndarray, gamma: float) -> "Jump":
+        """Return the jumps of other Mach numbers into the same upstream gas."""
+        heating = jumps.temperature_ratio(mach, gamma) / jumps.temperature_ratio(self.mach, gamma)
+        density = jumps.compression_ratio(mach, gamma) / jumps.compression_ratio(self.mach, gamma)
+        return replace(
+            self,
+            mach=mach,
+            speed=self.speed * (mach / self.mach),
+            temperature=self.temperature * heating,
+            cbrt_density=self.cbrt_density * np.cbrt(density),
+        )
 
 
 @dataclass(frozen=True)

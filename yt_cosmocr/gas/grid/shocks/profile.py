@@ -196,6 +196,37 @@ def find_columns(mesh: Mesh, gas: Gas, cells: np.ndarray) -> Columns:
 
 
 @kernel
+def _background_slopes(
+    tree: Tree, faces: Faces, values: np.ndarray, cells: np.ndarray, columns: Columns
+) -> np.ndarray:
+    slopes, point = np.zeros((2, len(cells))), np.zeros(3)
+    for n in range(len(cells)):
+        for way in range(2):
+            side = columns.side[n] ^ way
+            end = columns.downstream[n] if way else columns.upstream[n]
+            near = _next_in_column(tree, faces, cells[n], end, side, point)
+            far = _next_in_column(tree, faces, cells[n], near, side, point) if near >= 0 else near
+            if far < 0:
+                continue
+            first = np.log(values[near] / values[end]) / (size_of(tree, near) + size_of(tree, end))
+            second = np.log(values[far] / values[near]) / (size_of(tree, far) + size_of(tree, near))
+            if first * second > 0:
+                slopes[way, n] = (2 - 4 * way) * (first if abs(first) < abs(second) else second)
+    return slopes
+
+
+def background_slopes(
+    mesh: Mesh, values: np.ndarray, cells: np.ndarray, columns: Columns
+) -> np.ndarray:
+    """Return (2, n) d ln(values) / dx beyond the up- and the downstream ends of the jumps.
+
+    x runs upstream, in root cells. The lesser of two steps is taken, and 0 if they differ in sign,
+    so that a contact discontinuity or a ripple is not taken for the background.
+    """
+    return _background_slopes(mesh.tree, mesh.faces, values, cells, columns)
+
+
+@kernel
 def mark_zones(
     tree: Tree,
     faces: Faces,

@@ -16,6 +16,13 @@ class Table:
     def take(self, which: np.ndarray | slice) -> Self:
         return type(self)(*(column[which] for column in self._columns()))
 
+    def put(self, which: np.ndarray, other: Self) -> Self:
+        """Return a copy whose entries ``which`` are those of ``other``."""
+        columns = [column.copy() for column in self._columns()]
+        for column, values in zip(columns, other._columns(), strict=True):
+            column[which] = values
+        return type(self)(*columns)
+
     def join(self, other: Self) -> Self:
         pairs = zip(self._columns(), other._columns(), strict=True)
         return type(self)(*(np.concatenate(pair) for pair in pairs))

@@ -9,18 +9,12 @@ where K = P / rho^gamma is the entropy. Cosmic rays then never see the shock's n
 and its compression acts on them once, when their gas crosses.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from yt_cosmocr.gas.grid.shocks.finder import Shocks
 from yt_cosmocr.gas.grid.shocks.nearest import distances, nearest_shock
 from yt_cosmocr.physics import jumps
 from yt_cosmocr.snapshots.snapshot import DENSITY_UNIT, Snapshot
-
-# Cells beyond the ends of a jump that count as close to it: as far as transport smears its edge.
-CLOSE_DOWNSTREAM = 5
-CLOSE_UPSTREAM = 3
 
 
 class ShockZones:
@@ -35,7 +29,6 @@ class ShockZones:
     # (shocks,)
     upstream_entropy: np.ndarray
     entropy_jump: np.ndarray  # K2 - K1
-    certainty: np.ndarray  # the fraction of that which the pressure jump bears out
     upstream_cbrt_density: np.ndarray
     downstream_cbrt_density: np.ndarray
     cbrt_compression: np.ndarray  # their ratio, but no more than a shock's
@@ -55,16 +48,13 @@ class ShockZones:
         self._mix_interiors()
 
     def _measure_jumps(self) -> None:
-        snapshot, gamma = self.snapshot, self.snapshot.gamma
+        gamma = self.snapshot.gamma
         upstream, downstream = self.shocks.upstream, self.shocks.downstream
         self.upstream_entropy = self.entropy[upstream]
-        self.entropy_jump = self.entropy[downstream] - self.upstream_entropy
-        pressure_ratio = snapshot.pressure_over_density[downstream] * snapshot.density[downstream]
-        pressure_ratio /= snapshot.pressure_over_density[upstream] * snapshot.density[upstream]
-        by_pressure = jumps.entropy_ratio(jumps.mach_from_pressure(pressure_ratio, gamma), gamma)
-        self.certainty = np.minimum(
-            (by_pressure - 1) * self.upstream_entropy / self.entropy_jump, 1
-        )
+        # Across a resolved shock in stratified gas, the background may hide the whole jump.
+        ideal = self.upstream_entropy * (jumps.entropy_ratio(self.shocks.mach, gamma) - 1)
+        measured = self.entropy[downstream] - self.upstream_entropy
+        self.entropy_jump = np.where(self.shocks.resolved, ideal, measured)
         self.upstream_cbrt_density = self.cbrt_density[upstream]
         self.downstream_cbrt_density = self.cbrt_density[downstream]
         # Compression beyond a shock's is gravity's, and is adiabatic.
@@ -93,7 +83,8 @@ class ShockZones:
         crossed = np.clip((temperature[cells] - cold) / (hot - cold), 0, 1)
         self.crossed_fraction = np.ones(len(self.mesh), np.float32)
         self.crossed_fraction[cells] = crossed
-        self.entropy[cells] = self.upstream_entropy[shock] + crossed * self.entropy_jump[shock]
+        low, high = self.entropy[upstream], self.entropy[downstream]
+        self.entropy[cells] = low + crossed * (high - low)
         self.floor_entropy[cells] = self.floor_entropy[upstream]
 
         ratio, own = self.cbrt_compression[shock], self.cbrt_density[cells]
@@ -114,25 +105,3 @@ class ShockZones:
         mesh, shocks = self.mesh, self.shocks
         found = nearest_shock(mesh.tree, mesh.faces, shocks.cell, shocks.normal, reach)
         return np.where(self.inside >= 0, self.inside, found)
-
-    @cached_property
-    def close(self) -> np.ndarray:
-        """Return the shock that is within a few cells of each cell, or -1."""
-        return self.nearest(
-            self.downstream_width + CLOSE_DOWNSTREAM * self.cell_size,
-            self.upstream_width + CLOSE_UPSTREAM * self.cell_size,
-        )
-
-    @cached_property
-    def shocked_fraction(self) -> np.ndarray:
-        """Return the fraction of each cell's gas that its ``close`` shock has crossed."""
-        cells = np.flatnonzero((self.close >= 0) & (self.inside < 0))
-        fraction = np.where(self.inside >= 0, self.crossed_fraction, 0)
-        fraction[cells] = self.distance(cells, self.close[cells]) < 0
-        return fraction
-
-    def shocked_with_leak(self, entropy_offset: np.ndarray) -> np.ndarray:
-        """Return ``shocked_fraction``, with the shocked gas that transport has leaked upstream."""
-        fraction, cells = self.shocked_fraction.copy(), np.flatnonzero(entropy_offset)
-        fraction[cells] += entropy_offset[cells] / self.entropy_jump[self.close[cells]]
-        return np.minimum(fraction, 1)
