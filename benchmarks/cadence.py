@@ -1,47 +1,88 @@
-"""Error against the spacing of snapshots. Prints a table and draws docs/images/cadence.png."""
+"""Error against the spacing of snapshots. Prints a table, and draws docs/images/merger.png.
+
+python benchmarks/cadence.py             all series
+python benchmarks/cadence.py merger2d    some of them
+"""
+
+import sys
+from typing import NamedTuple
 
 import common
 import matplotlib.pyplot as plt
+import yt
+from matplotlib.colors import LogNorm
 
 import yt_cosmocr as cr
 from yt_cosmocr.driver.thinning import compare
-from yt_cosmocr.run import results_of
+from yt_cosmocr.run.series import results_of
 
-# The number of snapshots to use, and each n for which every n-th is tried.
-SERIES = {
-    "shock_tube": (41, (2, 5, 10, 20)),
-    "blast2d": (21, (2, 4, 10, 20)),
-    "cosmo_amr": (28, (2, 3, 5, 9)),
-    "cosmo64": (27, (2, 3, 5, 9)),
+
+class Case(NamedTuple):
+    snapshots: int
+    every: tuple[int, ...]
+    magnetic_field: cr.PlasmaBeta | None = None
+
+
+CASES = {
+    "merger2d": Case(57, (2, 4, 8, 16), cr.PlasmaBeta(100)),
+    "merger3d": Case(15, (2,)),
+    "shock_tube": Case(41, (5, 20)),
+    "blast2d": Case(21, (2, 4, 10, 20)),
+    "cosmo_amr": Case(28, (2, 3, 5, 9)),
+    "cosmo64": Case(27, (2, 3)),
 }
+MERGER_UNITS = {"length_unit": (1, "Mpc"), "time_unit": (1, "Gyr"), "mass_unit": (1e13, "Msun")}
 
-figure, axes = plt.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
-print("series      every  misplaced  total  local   primary electrons: total  local")
-for name, (count, steps) in SERIES.items():
-    paths = common.paths(name)[:count]
-    species = [cr.Protons(), cr.PrimaryElectrons()]
-    rows = []
-    run = cr.evolve(paths, species=species, keep=[-1], progress=False)
-    for every in steps:
-        thinned = cr.evolve(
-            [*paths[:-1:every], paths[-1]], species=species, keep=[-1], progress=False
-        )
-        misplaced = max(row["misplaced_mass"] for row in thinned.cadence)
-        errors = compare(results_of(run)[-1], results_of(thinned)[-1])
-        (total, local), electrons = (errors[one.name].values() for one in species)
-        rows.append((every, abs(total), local))
-        print(
-            f"{name:11} {every:5} {misplaced:10.1%} {total:6.1%} {local:6.1%} {'':20}",
-            *(f"{e:6.1%}" for e in electrons),
-            flush=True,
-        )
-    every, *curves = zip(*rows, strict=True)
-    for panel, curve in zip(axes, curves, strict=True):
-        panel.semilogx(every, [100 * error for error in curve], "o-", label=name)
-for panel, title in zip(axes, ("total", "sum |difference| / sum"), strict=True):
-    panel.set(title=title, xlabel="every n-th snapshot", ylim=(0, 60))
-    panel.set_xticks([2, 3, 5, 10, 20], ["2", "3", "5", "10", "20"], minor=False)
-    panel.minorticks_off()
-axes[0].set_ylabel("change in proton pressure (%)")
-axes[0].legend()
-figure.savefig(common.ROOT / "docs" / "images" / "cadence.png", dpi=80)
+
+def evolve(name, every):
+    """Return the run on one snapshot in so many, and the last."""
+    case, is_merger = CASES[name], name.startswith("merger")
+    paths = common.paths(name, "*.athdf") if is_merger else common.paths(name)[: case.snapshots]
+    options = {"units_override": MERGER_UNITS} if is_merger else {}
+    series = yt.DatasetSeries([*paths[:-1:every], paths[-1]], **options)
+    species = None if is_merger else [cr.Protons(), cr.PrimaryElectrons()]
+    plasma = cr.Plasma(magnetic_field=case.magnetic_field)
+    return cr.evolve(series, species=species, plasma=plasma, keep=[-1], progress=False)
+
+
+def draw_merger(runs):
+    figure, axes = plt.subplots(
+        2, 3, figsize=(13, 6.2), sharex=True, sharey=True, layout="compressed"
+    )
+    norms = {}
+    for column, every in enumerate((1, 4, 8)):
+        ds = runs[every][-1]
+        rows = {
+            "proton pressure (dyn cm$^{-2}$)": ("gas", "cr_proton_pressure"),
+            "150 MHz (erg s$^{-1}$ cm$^{-3}$ Hz$^{-1}$)": cr.add_synchrotron_fields(
+                ds, (150, "MHz")
+            )[0],
+        }
+        for row, (label, field) in zip(axes, rows.items(), strict=True):
+            image = ds.all_data()[field].in_cgs().d.reshape(256, 192).T
+            norm = norms.setdefault(label, LogNorm(1e-3 * image.max(), image.max()))
+            shown = row[column].imshow(
+                image.clip(norm.vmin),
+                "magma",
+                norm,
+                origin="lower",
+                extent=(-2.56, 2.56, -1.92, 1.92),
+            )
+            if column == 2:
+                figure.colorbar(shown, ax=row, label=label)
+        axes[0, column].set_title(f"every {25 * every} Myr")
+    figure.supxlabel("x (Mpc)")
+    figure.supylabel("y (Mpc)")
+    figure.savefig(common.ROOT / "docs" / "images" / "merger.png", dpi=80)
+
+
+for name in sys.argv[1:] or CASES:
+    runs = {1: evolve(name, 1)}
+    for every in CASES[name].every:
+        runs[every] = evolve(name, every)
+        misplaced = max(row["misplaced_mass"] for row in runs[every].cadence)
+        errors = compare(results_of(runs[1])[-1], results_of(runs[every])[-1])
+        changes = (f"{what} {e['total']:.1%}, {e['local']:.1%}" for what, e in errors.items())
+        print(name, f"every {every}: misplaced {misplaced:.0%}", *changes, sep="; ", flush=True)
+    if name == "merger2d":
+        draw_merger(runs)

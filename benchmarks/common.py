@@ -21,8 +21,8 @@ logging.getLogger("yt_cosmocr").setLevel(logging.ERROR)
 warnings.simplefilter("ignore", yt_cosmocr.CadenceWarning)
 
 
-def paths(name):
-    found = sorted(map(str, (DATA / name).glob("DD????/DD????")))
+def paths(name, pattern="DD????/DD????"):
+    found = sorted(map(str, (DATA / name).glob(pattern)))
     if not found:
         sys.exit(f"This benchmark needs the series {DATA / name}.")
     return found
