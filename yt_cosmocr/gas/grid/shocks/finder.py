@@ -131,7 +131,7 @@ def _is_compressive(shocks: Shocks, jump: _Jumps, gamma: float) -> np.ndarray:
     )
 
 
-def _at_surfaces(snapshot: Snapshot, shocks: Shocks, jump: _Jumps) -> Shocks:
+def _at_surfaces(snapshot: Snapshot, shocks: Shocks, jump: _Jumps, most_entropy: float) -> Shocks:
     """Give resolved shocks the jumps on their surfaces, and keep those that entropy bears out."""
     mesh, gamma, temperature = snapshot.mesh, snapshot.gamma, snapshot.pressure_over_density
     resolved = surfaces.is_resolved(mesh, shocks.zones(snapshot), shocks.normal)
@@ -159,7 +159,7 @@ def _at_surfaces(snapshot: Snapshot, shocks: Shocks, jump: _Jumps) -> Shocks:
         resolved=resolved,
     )
     enough = found + uncertainty > MIN_ENTROPY_FRACTION * expected
-    return shocks.take(enough & (found - uncertainty < MAX_ENTROPY_FRACTION * expected))
+    return shocks.take(enough & (found - uncertainty < most_entropy * expected))
 
 
 def _with_given_mach(snapshot: Snapshot, shocks: Shocks) -> Shocks:
@@ -170,7 +170,9 @@ def _with_given_mach(snapshot: Snapshot, shocks: Shocks) -> Shocks:
     return replace(shocks, mach=given, speed=shocks.speed * given / shocks.mach)
 
 
-def find_shocks(snapshot: Snapshot, min_mach: float) -> Shocks:
+def find_shocks(
+    snapshot: Snapshot, min_mach: float, most_entropy: float = MAX_ENTROPY_FRACTION
+) -> Shocks:
     """Return the shocks of at least ``min_mach``."""
     gamma, temperature = snapshot.gamma, snapshot.pressure_over_density
     cells, columns = _candidates(snapshot)
@@ -201,7 +203,9 @@ def find_shocks(snapshot: Snapshot, min_mach: float) -> Shocks:
         resolved=np.zeros(len(cells), bool),
     )
     real = _is_compressive(shocks, jump, gamma)
-    shocks = _at_surfaces(snapshot, shocks.take(real), _Jumps._make(one[real] for one in jump))
+    shocks = _at_surfaces(
+        snapshot, shocks.take(real), _Jumps._make(one[real] for one in jump), most_entropy
+    )
     if "mach" in snapshot.extras:
         shocks = _with_given_mach(snapshot, shocks)
     return shocks.take(shocks.mach >= max(min_mach * (1 - _MACH_ROUND_OFF), MIN_MACH))

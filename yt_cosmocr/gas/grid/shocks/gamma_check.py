@@ -20,7 +20,8 @@ from yt_cosmocr.snapshots.snapshot import Snapshot
 log = logging.getLogger("yt_cosmocr")
 
 # Shocks are sought with this gamma. With one above the true gamma, the finder would take the
-# weaker ones for adiabatic compression.
+# weaker ones for adiabatic compression. With one below it they show too much entropy, so that is
+# not held against them here.
 TRIAL_GAMMA = 1.1
 # Weaker jumps are too close to the rounding of stored data.
 MIN_MACH = 1.3
@@ -55,7 +56,9 @@ def _drift(snapshot: Snapshot, cells: np.ndarray, side: np.ndarray) -> np.ndarra
 
 def measured_gamma(snapshot: Snapshot) -> np.ndarray:
     """Return the gamma of each column through a clean shock, or none if there are too few."""
-    shocks = find_shocks(replace(snapshot, gamma=TRIAL_GAMMA, extras={}), MIN_MACH)
+    shocks = find_shocks(
+        replace(snapshot, gamma=TRIAL_GAMMA, extras={}), MIN_MACH, most_entropy=np.inf
+    )
     upstream = shocks.upstream
     downstream = shocks.downstream
     ratio = snapshot.density[downstream] / snapshot.density[upstream]

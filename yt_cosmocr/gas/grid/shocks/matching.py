@@ -55,7 +55,10 @@ def ahead_of(zones: ShockZones, duration: float) -> Side:
 
 def behind(zones: ShockZones, duration: float) -> Side:
     """Return the gas that the shocks may have crossed. It may since have expanded again."""
-    return _side(zones, MAX_SPEED_CHANGE * zones.speed * duration, np.zeros_like(zones.speed))
+    side = _side(zones, MAX_SPEED_CHANGE * zones.speed * duration, np.zeros_like(zones.speed))
+    # Gas below the temperature floor has not been shocked. It is the void beyond a thin sheet.
+    side.shocked_fraction[(zones.snapshot.floor_fraction >= 1) & (zones.inside < 0)] = 0
+    return side
 
 
 def time_until(zones: ShockZones, cells: np.ndarray, shock: np.ndarray) -> np.ndarray:
