@@ -80,7 +80,7 @@ def assert_resumes(name, tmp_path, **settings):
     fresh = cr.evolve(series, progress=False, **settings)
     expected = values(fresh[-1], "cr_pressure")
     found = values(resumed[-1], "cr_pressure")
-    # The stored part has the first release's crossings. Each method drops fractions below 1e-4.
+    # The stored part has the first release's crossings. They left out fractions below 1e-4.
     np.testing.assert_allclose(found, expected, atol=1e-4 * expected.max())
     return folder, series
 

@@ -22,7 +22,8 @@ from yt_cosmocr.mesh.tree import EMPTY
 from yt_cosmocr.parallel.subdomain import Subdomain
 
 # The root mean square of the mass that is left unexplained, relative to each cell's own.
-TOLERANCE = 3e-5
+# Results on different numbers of processes differ by about as much.
+TOLERANCE = 1e-5
 # Far more than any mesh has needed. What is left counts as gas that appears or vanishes.
 MAX_ITERATIONS = 2000
 # Groups of blocks in the exact solve, so that it stays cheaper than one iteration.

@@ -43,7 +43,8 @@ PRESSURE_SLACK = 1.4
 # its Mach number calls for. That rules out unrelaxed pressure steps, and adiabatic compression.
 MIN_VELOCITY_FRACTION = 0.3
 MIN_ENTROPY_FRACTION = 0.25
-# A jump with this many times the rise in ln(entropy) is a cold front with some compression in it.
+# A resolved jump with this many times the rise in ln(entropy) is a cold front with some compression
+# in it. An unresolved shock is often measured as badly as that.
 MAX_ENTROPY_FRACTION = 3.0
 # In stratified gas the entropy jump is uncertain by this many times the background's change across
 # it, which is measured by the lesser of two slopes.
@@ -159,7 +160,8 @@ def _at_surfaces(snapshot: Snapshot, shocks: Shocks, jump: _Jumps, most_entropy:
         resolved=resolved,
     )
     enough = found + uncertainty > MIN_ENTROPY_FRACTION * expected
-    return shocks.take(enough & (found - uncertainty < most_entropy * expected))
+    cold_front = resolved & (found - uncertainty > most_entropy * expected)
+    return shocks.take(enough & ~cold_front)
 
 
 def _with_given_mach(snapshot: Snapshot, shocks: Shocks) -> Shocks:
