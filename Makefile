@@ -31,7 +31,7 @@ oldest:
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(OLDEST)/bin/python tools/oldest_versions.py > $(OLDEST)/constraints.txt
 	$(OLDEST)/bin/python -m pip install --quiet -c $(OLDEST)/constraints.txt -e '.[test,mpi]' mpich
-	NUMBA_CACHE_DIR=$(OLDEST)/kernels $(OLDEST)/bin/python -m pytest -q \
+	NUMBA_CACHE_DIR=$(abspath $(OLDEST))/kernels $(OLDEST)/bin/python -m pytest -q \
 		tests/test_docstrings.py tests/store/test_format.py tests/store/test_file_systems.py \
 		tests/parallel/test_parallel.py::test_an_error_on_one_process_ends_all_with_its_message
 
